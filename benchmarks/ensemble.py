@@ -18,7 +18,7 @@ from scipy.integrate import solve_ivp
 from ecoepi_core import Model, Table, ensemble, models
 from ecoepi_core.dynamics.integration.logarithms import in_logarithms
 from ecoepi_core.dynamics.integration.sweep import cores
-from ecoepi_core.system import Floats, System
+from ecoepi_core.model.system import Floats, System
 
 from .sweeps import FIGURE_6, SWEEPS
 

@@ -14,8 +14,8 @@ from .dynamics.reproduction import invasion_rate as invasion_rate
 from .dynamics.reproduction import reproduction_number as reproduction_number
 from .dynamics.trajectory import simulate as simulate
 from .model import Model as Model
-from .quantity import Quantity as Quantity
-from .quantity import Range as Range
+from .model.quantity import Quantity as Quantity
+from .model.quantity import Range as Range
 from .tables import Table as Table
 
 __version__ = "0.1.0"

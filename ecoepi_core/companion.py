@@ -11,7 +11,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .model import Model, Number
-from .names import find_name
+from .model.names import find_name
 from .options import OPTIONS, choice_names, read_choices, read_option
 from .setting import Setting
 from .tables import Table

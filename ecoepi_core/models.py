@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from .model import Model, Number
-from .quantity import ANY, NON_NEGATIVE, POSITIVE, Quantity, Range
-from .scaling import Scaling
+from .model.quantity import ANY, NON_NEGATIVE, POSITIVE, Quantity, Range
+from .model.scaling import Scaling
 
 GROWTH, DISEASE, PREDATION, DEATH, HARVEST = "Growth", "Disease", "Predation", "Mortality", "Harvesting"
 FRACTION = Range(0, 1)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .model import Model
-from .names import resolve_name
-from .parsing import exact_number
+from .model.names import resolve_name
+from .model.parsing import exact_number
 
 OPTIONS = ("out_dir", "formats", "dpi", "until")
 FORMATS = ("png", "pdf", "svg")

@@ -6,7 +6,7 @@ from typing import Any
 
 from .dynamics.trajectory import Trajectory, simulate
 from .model import Model, Number
-from .names import resolve_name
+from .model.names import resolve_name
 from .options import read_option
 
 

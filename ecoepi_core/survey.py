@@ -13,10 +13,10 @@ import numpy as np
 from .companion import Companion
 from .dynamics.equilibria import Equilibrium
 from .model import Model
-from .names import resolve_name
-from .parsing import exact_number
+from .model.names import resolve_name
+from .model.parsing import exact_number
+from .model.system import Floats
 from .setting import Setting
-from .system import Floats
 
 DIAGRAMS = 4
 STEP_SECONDS = 60.0

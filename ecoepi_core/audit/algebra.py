@@ -10,8 +10,8 @@ from typing import Any
 import flint
 import sympy
 
-from ..parsing import exact_number
-from ..quantity import Range
+from ..model.parsing import exact_number
+from ..model.quantity import Range
 
 _Pair = tuple[Any, Any]  # a numerator and a denominator
 _MOST_TERMS = 1000

@@ -11,7 +11,7 @@ import sympy
 from numpy.typing import NDArray
 
 from ..model import Model
-from ..system import Floats
+from ..model.system import Floats
 
 DIGITS = 50
 WORKING_DIGITS = 80

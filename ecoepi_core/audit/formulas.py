@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from ..model import Model
-from ..names import NAME
+from ..model.names import NAME
 from ..tables import format_number
 from .algebra import Ratio, is_zero, shortest, size, solve_linear
 from .cases import Case, Cases, Mask

@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from ..parsing import exact_number
+from ..model.parsing import exact_number
 from ..tables import format_number
 from .evidence import Evidence, Status, all_of
 from .formulas import pairs

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..model import Model, Number
-from ..names import resolve_name
+from ..model.names import resolve_name
 from .evidence import Evidence, all_of
 from .numbers import number
 

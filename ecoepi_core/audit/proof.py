@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from ..quantity import Range
+from ..model.quantity import Range
 from .algebra import is_zero, sign, size, solve_linear
 from .conditions import Comparison, Condition, Junction
 from .scope import Scope

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import sympy
 
 from ..model import Model
-from ..names import NAME, check_name, find_name, name_latex, resolve_name
-from ..parsing import exact_number, parse
-from ..quantity import Range
+from ..model.names import NAME, check_name, find_name, name_latex, resolve_name
+from ..model.parsing import exact_number, parse
+from ..model.quantity import Range
 from ..tables import Math
 from .algebra import is_zero, size, solve_linear
 from .conditions import (

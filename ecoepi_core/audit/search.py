@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parsing import exact_number
-from ..quantity import Range
-from ..system import Floats
+from ..model.parsing import exact_number
+from ..model.quantity import Range
+from ..model.system import Floats
 from .cases import Case, Cases
 from .conditions import Condition, join
 from .scope import Scope

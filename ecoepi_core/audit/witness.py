@@ -7,8 +7,8 @@ from functools import lru_cache
 import mpmath
 import sympy
 
-from ..names import resolve_name
-from ..parsing import exact_number
+from ..model.names import resolve_name
+from ..model.parsing import exact_number
 from ..tables import format_number
 from .cases import DIGITS, WORKING_DIGITS, Case
 from .conditions import Comparison, Condition, compare

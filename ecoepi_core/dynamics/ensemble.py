@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..model import Model, Number
-from ..system import Floats
+from ..model.system import Floats
 from ..tables import Table
 from .integration.flow import END, choose_engine, flow
 from .integration.sweep import Members, in_chunks

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from ..model import Model, Number
-from ..system import Floats
+from ..model.system import Floats
 from ..tables import Table, Tabular, format_number
 from .attractors.outcome import outcome
 from .bifurcations.branches import Branch

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import Model, Number
-from ..names import resolve_name
-from ..parsing import exact_number
-from ..system import Floats
+from ..model.names import resolve_name
+from ..model.parsing import exact_number
+from ..model.system import Floats
 from ..tables import Table, Tabular, format_number
 from .arguments import check_model
 from .integration.flow import choose_engine, follow

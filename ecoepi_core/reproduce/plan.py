@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..model import Model
-from ..names import find_name, resolve_name
+from ..model.names import find_name, resolve_name
 from ..options import choice_names, read_choices
 from . import catalogue
 from .catalogue import Notebook

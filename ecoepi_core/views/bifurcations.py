@@ -13,8 +13,8 @@ from matplotlib.transforms import Bbox
 
 from ..dynamics.bifurcations.continuation import Axis
 from ..dynamics.bifurcations.diagram import Diagram, Marks
-from ..names import resolve_name
-from ..parsing import exact_number
+from ..model.names import resolve_name
+from ..model.parsing import exact_number
 from . import style
 
 _POINTS = {"transcritical": ("T", "s", "transcritical"), "fold": ("F", "^", "fold"), "hopf": ("H", "o", "Hopf")}

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from scipy.ndimage import distance_transform_edt
 
 from ..model import Model
-from ..system import Floats
+from ..model.system import Floats
 from . import style
 from .trajectories import mark_style
 

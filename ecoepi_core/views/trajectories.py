@@ -10,7 +10,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..model import Model
-from ..names import resolve_name
+from ..model.names import resolve_name
 from .style import GREY, INK, ORANGE, axes_or_new, label, legend, line_style, powers_of_ten
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model import Model, Number
-from ...system import Floats
+from ...model.system import Floats
 from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..integration.flow import choose_engine

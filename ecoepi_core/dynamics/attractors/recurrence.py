@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...system import Floats, System
+from ...model.system import Floats, System
 from ..integration.flow import END, flow
 from .resting import is_neutral, jacobians
 from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 from ..equilibria import equilibria
 from ..integration.flow import stay_zero
 from ..integration.sweep import logarithm

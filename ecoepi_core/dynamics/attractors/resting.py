@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...system import Floats, System
+from ...model.system import Floats, System
 from .settled import EQUILIBRIUM, Flags, Settled
 
 # How far a member may still be from its equilibrium, as a share of each density.

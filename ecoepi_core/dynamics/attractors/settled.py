@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 
 UNDECIDED, EQUILIBRIUM, CYCLE = range(3)
 KINDS = ("undecided", "equilibrium", "cycle")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...system import Floats, System
+from ...model.system import Floats, System
 from ..integration.flow import END, flow
 from ..integration.sweep import in_chunks
 from .recurrence import MOST_LOOPS, watch

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from ...model import Model
-from ...system import Floats, System
+from ...model.system import Floats, System
 from ..equilibria import equilibria
 from ..equilibria.budget import FLINT_LOCK, Budget, TooHard
 from ..equilibria.faces import RationalRates

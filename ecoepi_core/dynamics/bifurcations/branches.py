@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...system import Floats
+from ...model.system import Floats
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 
 MAX_STEPS = 600
 MAX_TURN = 0.3  # radians in one step

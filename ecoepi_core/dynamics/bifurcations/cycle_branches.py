@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 from ..attractors.outcome import Outcomes
 from ..attractors.settling import Settler
 from ..integration.flow import choose_engine

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, TypeAlias
 
 from ...model import Model, Number
-from ...names import resolve_name
-from ...parsing import exact_number
+from ...model.names import resolve_name
+from ...model.parsing import exact_number
 from ...tables import Math, Table, Tabular
 from ..arguments import check_model
 from .branch_search import BranchSearch

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from ...system import Floats, System, compiled
+from ...model.system import Floats, System, compiled
 
 _NODES = np.exp(2j * np.pi * np.arange(32) / 32)
 _NEGLIGIBLE = 1e-8  # a sum this small beside its own terms is zero

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...system import Floats
+from ...model.system import Floats
 from .branches import Bifurcation, Branch
 from .continuation import CROSSING_STEP, TOLERANCE, Curve, Face, Samples, subdivide
 from .normal_forms import eigenvectors, first_lyapunov, lacks_quadratic_term

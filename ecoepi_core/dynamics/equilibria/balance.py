@@ -11,7 +11,7 @@ import sympy
 from numpy.typing import NDArray
 
 from ...model import Model
-from ...system import Floats, System, derivative
+from ...model.system import Floats, System, derivative
 from ..terms import terms
 
 Mask = NDArray[np.bool_]

@@ -6,7 +6,7 @@ from functools import reduce
 import flint
 import sympy
 
-from ...system import System
+from ...model.system import System
 from .algebraic import AlgebraicPoint
 from .budget import Budget, Polynomial, TooHard, words
 from .elimination import Solution, positive_solutions

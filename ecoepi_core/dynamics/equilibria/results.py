@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ...model import Model
-from ...names import resolve_name
+from ...model.names import resolve_name
 from ...tables import Table, Tabular, format_number
 from . import stability
 from .budget import FLINT_LOCK

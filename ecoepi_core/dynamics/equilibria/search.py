@@ -7,7 +7,7 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from ...system import Floats
+from ...model.system import Floats
 from .balance import Balance, Mask
 
 SEED = 0

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from ...system import Floats, System
+from ...model.system import Floats, System
 from . import lsoda, taylor
 from .logarithms import LogSystem, in_logarithms, inflow_terms
 

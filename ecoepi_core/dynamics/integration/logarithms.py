@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy
 from sympy.codegen.cfunctions import expm1, log1p
 
-from ...system import System
+from ...model.system import System
 
 # Added to x in a term such as tanh(x)/x, so that it keeps its limit once x has underflowed.
 _FLOOR = sympy.Rational(1, 10**100)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...system import Floats
+from ...model.system import Floats
 from .logarithms import LogSystem
 from .sweep import stop_if_cancelled
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 from ..arguments import check_model
 
 MAX_MEMBERS = 50_000_000

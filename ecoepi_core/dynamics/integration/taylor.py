@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...system import Floats
+from ...model.system import Floats
 from .logarithms import LogSystem
 from .lsoda import Stalled
 from .sweep import stop_if_cancelled

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Model, Number
-from ...system import Floats
+from ...model.system import Floats
 from ...tables import format_number
 from ..arguments import check_model
 from ..equilibria import Equilibrium, equilibria

@@ -4,7 +4,7 @@ import numpy as np
 import sympy
 
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 from ..terms import terms
 
 MAX_CLASSES = 8

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Model, Number
-from ...system import Floats
+from ...model.system import Floats
 from ..attractors.outcome import outcome
 from .disease_free import infected_mask
 from .split import derivatives, linearised

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ...model import Model, Number
-from ...system import Floats
+from ...model.system import Floats
 from ...tables import Math, Table, Tabular, format_number
 from ..equilibria import Equilibrium
 from ..terms import terms

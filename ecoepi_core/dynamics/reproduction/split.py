@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from ...model import Model
-from ...system import Floats, derivative
+from ...model.system import Floats, derivative
 from ..terms import terms
 
 

@@ -8,8 +8,8 @@ import ipywidgets as widgets
 import sympy
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
-from ...names import spelled_out
-from ...quantity import Quantity, Range
+from ...model.names import spelled_out
+from ...model.quantity import Quantity, Range
 from ...tables import escape_html
 
 NOTCHES = 300

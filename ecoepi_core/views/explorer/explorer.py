@@ -16,8 +16,8 @@ from ...dynamics.attractors.outcome import outcome
 from ...dynamics.bifurcations.diagram import bifurcations
 from ...dynamics.equilibria import Equilibria, equilibria
 from ...model import Model, Number
-from ...names import resolve_name
-from ...parsing import exact_number
+from ...model.names import resolve_name
+from ...model.parsing import exact_number
 from ...setting import Setting
 from ...tables import Table, escape_html
 from ..saving import changes_note, compact_png, lay_out, png_bytes, render

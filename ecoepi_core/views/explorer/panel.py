@@ -7,9 +7,9 @@ from importlib import resources
 import ipywidgets as widgets
 
 from ...model import Model
+from ...model.parsing import exact_number
+from ...model.quantity import POSITIVE, Quantity
 from ...options import read_option
-from ...parsing import exact_number
-from ...quantity import POSITIVE, Quantity
 from ...setting import Setting
 from ...tables import escape_html
 from .controls import Control, slider_range, symbol

@@ -14,7 +14,7 @@ from ...dynamics.bifurcations.diagram import Diagram
 from ...dynamics.equilibria import Equilibrium
 from ...dynamics.trajectory import Trajectory
 from ...model import Model
-from ...system import Floats
+from ...model.system import Floats
 from ..saving import add_shared_legend
 from ..style import GREY, INK, ORANGE, Sheet, label, line_style, powers_of_ten
 from ..trajectories import ORBIT, densities, mark_style, stability

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from .model import Model, Number
+from .definition import Model, Number
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def sound_predators_invade(values):
 @pytest.fixture(scope="module")
 def stored():
     """The outputs stored in the notebook."""
-    notebook = json.loads((Path(__file__).parents[1] / "notebooks/species_barrier.ipynb").read_text(encoding="utf-8"))
+    notebook = json.loads((Path(__file__).parents[2] / "notebooks/species_barrier.ipynb").read_text(encoding="utf-8"))
     return [output["data"] for cell in notebook["cells"] for output in cell.get("outputs", []) if "data" in output]
 
 

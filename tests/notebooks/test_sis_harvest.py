@@ -139,7 +139,7 @@ def test_the_regime_map_agrees_with_the_invasion_thresholds():
 
 
 def test_the_notebook_tells_the_true_lemmas_from_their_proofs():
-    cells = json.loads((Path(__file__).parents[1] / "notebooks/sis_harvest.ipynb").read_text(encoding="utf-8"))["cells"]
+    cells = json.loads((Path(__file__).parents[2] / "notebooks/sis_harvest.ipynb").read_text(encoding="utf-8"))["cells"]
     ledger = cells[-1]["outputs"][-1]["data"]["application/vnd.ecoepi.ledger+json"]
     verdicts = {claim["id"]: claim["verdict"] for claim in ledger["claims"]}
     assert [verdicts[f"lemma-{n}"] for n in (1, 2, 3)] == ["confirmed"] * 3

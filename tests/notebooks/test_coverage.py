@@ -7,7 +7,7 @@ import pytest
 from ecoepi_core import models
 from ecoepi_core.audit.stored import stored_ledger, unanswered
 
-NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 def numbered(kind, last, lettered=None):

@@ -10,11 +10,11 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import sympy
 
+from ..tables import Math, Table
 from .names import check_name, name_latex, resolve_name, spelled_out
 from .parsing import exact_number, parse
 from .quantity import NON_NEGATIVE, Quantity
 from .system import Floats, System
-from .tables import Math, Table
 
 MAX_STATES = 30
 MAX_PARAMETERS = 300
@@ -82,13 +82,13 @@ class Model:
     @classmethod
     def from_toml(cls, path: str | PathLike[str]) -> "Model":
         """Read a model file, with the tables ``[equations]``, ``[parameters]`` and ``[start]``."""
-        from .model_file import read_model
+        from .files.toml import read_model
 
         return read_model(path)
 
     def to_sbml(self) -> str:
         """The model as SBML Level 3 text. Needs the ``sbml`` extra."""
-        from .sbml import write_sbml
+        from .files.sbml import write_sbml
 
         return write_sbml(self)
 

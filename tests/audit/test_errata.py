@@ -10,7 +10,7 @@ from ecoepi_core import models
 from ecoepi_core.audit import Ledger, checks
 from ecoepi_core.audit.errata import errata, errata_of, main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 TRUE, FALSE = checks.holds(True, "It does."), checks.holds(False, "It does not.")
 
 

@@ -7,7 +7,6 @@ import json
 import os
 import re
 import secrets
-import shutil
 import subprocess
 import sys
 import time
@@ -15,6 +14,7 @@ import time
 import nbformat
 import numpy as np
 import pytest
+from browser import PATIENCE, chromium
 from nbclient import NotebookClient
 from PIL import Image
 
@@ -24,7 +24,6 @@ from ecoepi_core.views.explorer import Explorer
 pytestmark = pytest.mark.browser
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-PATIENCE = 180_000  # milliseconds; only a failure waits this long
 SOURCE = """\
 from ecoepi_core import models
 from ecoepi_core.companion import Companion
@@ -40,21 +39,6 @@ def missing(what):
 
 
 @contextlib.contextmanager
-def chromium():
-    if not importlib.util.find_spec("playwright"):
-        missing("Playwright: pip install playwright")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        names = ["chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path]
-        if chosen := os.environ.get("ECOEPI_CHROMIUM"):
-            names = [chosen]
-        path = next(filter(None, map(shutil.which, names)), None)
-        if path is None:
-            missing(f"Chromium, but found none of {names}. Run `playwright install chromium`, or set ECOEPI_CHROMIUM.")
-        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, "--no-first-run"])
-
-
 @contextlib.contextmanager
 def jupyter_lab(folder):
     """Serve ``folder`` on a free loopback port with a token, apart from the user's own Jupyter settings."""

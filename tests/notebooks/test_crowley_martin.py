@@ -108,7 +108,7 @@ def test_the_thresholds_in_the_harvest_of_sound_prey_have_closed_forms():
 
 
 def test_the_stored_ledger_reports_these_findings():
-    notebook = json.loads((Path(__file__).parents[1] / "notebooks/crowley_martin.ipynb").read_text(encoding="utf-8"))
+    notebook = json.loads((Path(__file__).parents[2] / "notebooks/crowley_martin.ipynb").read_text(encoding="utf-8"))
     ledger = notebook["cells"][-1]["outputs"][-1]["data"]["application/vnd.ecoepi.ledger+json"]
     verdicts = {claim["id"]: claim["verdict"] for claim in ledger["claims"]}
     assert {verdicts[key] for key in ("eq-11", "eq-21", "eq-25", "fig-6")} == {"refuted"}

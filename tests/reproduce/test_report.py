@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import nbformat
 import pytest
+from browser import PATIENCE, chromium
 from bs4 import BeautifulSoup
 from site_checks import faults
-from test_explorer_in_browser import PATIENCE, chromium
 
 from ecoepi_core import Table
 from ecoepi_core.audit.stored import stored_ledger

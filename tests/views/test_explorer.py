@@ -14,7 +14,7 @@ from nbconvert import HTMLExporter
 
 from ecoepi_core import Model, Quantity, models
 from ecoepi_core.companion import Companion
-from ecoepi_core.quantity import ANY, NON_NEGATIVE, POSITIVE, Range
+from ecoepi_core.model.quantity import ANY, NON_NEGATIVE, POSITIVE, Range
 from ecoepi_core.views.explorer import Explorer, explorer
 from ecoepi_core.views.explorer.controls import slider_range
 from ecoepi_core.views.explorer.panel import BASE, BIFURCATIONS, OWN

@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from ecoepi_core import bifurcations, equilibria, models, outcome
 from ecoepi_core.audit.ledger import MIME_TYPE
 
-NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "prey_refuge.ipynb"
+NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "prey_refuge.ipynb"
 PAPER = {"w1": 0.4, "w2": 0.5, "w3": 1, "w4": 0.1, "w5": 0.4, "w6": 0.7, "w7": 0.2, "w8": 1, "w9": 0.1}
 PAPER |= {"m": 0.4, "theta": 1}
 

@@ -5,8 +5,8 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecoepi_core.names import name_latex
-from ecoepi_core.parsing import FUNCTIONS, EquationError, exact_number, parse
+from ecoepi_core.model.names import name_latex
+from ecoepi_core.model.parsing import FUNCTIONS, EquationError, exact_number, parse
 
 NAMES = {name: sympy.Symbol(name) for name in ["x", "y", "r", "beta", "gamma1", "lambda", "I", "E", "S", "N", "pi"]}
 x, y, r, beta, gamma1, lam, I, E, S, N, pi = NAMES.values()

@@ -232,7 +232,7 @@ def test_bad_input(call, message):
 
 
 def test_the_guide_runs():
-    guide = (Path(__file__).parents[1] / "docs" / "audit.md").read_text(encoding="utf-8")
+    guide = (Path(__file__).parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), names)
     assert [entry.verdict for entry in names["ledger"]] == ["confirmed", "misprint"]

@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .model import Model
-from .names import NAME, find_name, nearest_name
+from ..definition import Model
+from ..names import NAME, find_name, nearest_name
 
 MAX_BYTES = 100_000
 MAX_LINE = 6000

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy
 
-from .model import Model
-from .names import spelled_out
+from ..definition import Model
+from ..names import spelled_out
 
 try:
     import libsbml

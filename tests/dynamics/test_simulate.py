@@ -15,7 +15,7 @@ from scipy.linalg import expm
 from ecoepi_core import IntegrationError, Model, models, simulate
 from ecoepi_core.dynamics.integration import lsoda
 
-REFERENCE = json.loads((Path(__file__).parent / "reference" / "trajectories.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "trajectories.json").read_text())
 LOGISTIC = Model({"x": "r*x*(1 - x)"}, {"r": 1}, start={"x": 0.1})
 
 

@@ -8,7 +8,7 @@ from ecoepi_core import Model, models, simulate
 
 libsbml = pytest.importorskip("libsbml")
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "notebooks" / "examples").glob("*.toml"))
+EXAMPLES = sorted((Path(__file__).parents[2] / "notebooks" / "examples").glob("*.toml"))
 RESERVED = Model(
     {"time": "lambda - pi*time + e*exp/inf", "β": "avogadro*time - β^true*γ₁", "猎物": "habitat - 猎物*time_"},
     {"lambda": 2, "pi": 0.3, "e": "1/7", "exp": 5, "inf": 4, "avogadro": 0.5, "true": 2, "γ₁": 1}
@@ -62,6 +62,6 @@ def test_the_text_depends_only_on_the_model():
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    monkeypatch.delitem(sys.modules, "ecoepi_core.sbml", raising=False)
+    monkeypatch.delitem(sys.modules, "ecoepi_core.model.files.sbml", raising=False)
     with pytest.raises(ImportError, match="pip install python-libsbml"):
         models.sis_harvest.to_sbml()
