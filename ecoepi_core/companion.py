@@ -1,18 +1,17 @@
 """What every notebook shares: the reader's values beside the paper's, its figures and tables, and its ledger."""
 
-import ast
 import json
 import re
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from .model import Model, Number
-from .model.names import find_name
-from .options import OPTIONS, choice_names, read_choices, read_option
+from .options import Choices, read_option
+from .parameters_cell import ParametersCell
 from .setting import Setting
 from .tables import Table
 from .views.saving import Picture, changes_note, lay_out, render
@@ -21,6 +20,16 @@ from .views.style import sheet, use_style
 if TYPE_CHECKING:
     from .audit import Ledger
     from .views.explorer import Explorer
+
+
+@dataclass
+class _Records:
+    """What a notebook has declared and saved so far."""
+
+    declared: dict[str, tuple[Mapping[str, Number] | None, float, Mapping[str, Number]]] = field(default_factory=dict)
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    ledger: "Ledger | None" = None
 
 
 class Companion:
@@ -32,24 +41,47 @@ class Companion:
         The model at the paper's values, or None in a notebook about several models.
     namespace
         The notebook's ``globals()``, from which the parameters cell and papermill's additions are read.
-
-    Attributes
-    ----------
-    choices
-        The reader's checked values, with ``out_dir``, ``formats``, ``dpi`` and ``until``.
-    settings
-        Each setting by its label.
+    live
+        Whether to follow the notebook's variables as they change, instead of reading them once. A live book that
+        replaces another of the same model also keeps its settings and ledger, so its cell can be run again.
     """
 
     figure = staticmethod(sheet)
 
-    def __init__(self, model: Model | None, namespace: Mapping[str, Any] | None = None) -> None:
-        self._paper = model
-        self.choices = read_choices(model, _given_values(model, namespace or {}))
-        self.settings: dict[str, Setting] = {}
-        self._figures: dict[str, dict[str, Any]] = {}
-        self._tables: dict[str, dict[str, Any]] = {}
+    def __init__(self, model: Model | None, namespace: Mapping[str, Any] | None = None, *, live: bool = False) -> None:
+        namespace = {} if namespace is None else namespace
+        self._paper, self._live = model, live
+        self._cell = ParametersCell(model, namespace)
+        self._choices = self._cell.choices
+        earlier = [book for book in namespace.values() if isinstance(book, Companion) and book._paper == model]
+        self._records: _Records = earlier[0]._records if live and earlier else _Records()
+        self._settings: dict[str, Setting] = {}
+        self._apply_choices()
         use_style()
+
+    @property
+    def choices(self) -> Choices:
+        """The reader's checked values, with ``out_dir``, ``formats``, ``dpi`` and ``until``."""
+        self._follow_notebook()
+        return self._choices
+
+    @choices.setter
+    def choices(self, choices: Choices) -> None:
+        self._choices = choices
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        """Each setting by its label, at the reader's values."""
+        self._follow_notebook()
+        return self._settings
+
+    def _follow_notebook(self) -> None:
+        if self._live and self._cell.read_again():
+            self._choices = self._cell.choices
+            self._apply_choices()
+
+    def _apply_choices(self) -> None:
+        self._settings |= {label: self._setting(*given) for label, given in self._records.declared.items()}
 
     @property
     def paper(self) -> Model:
@@ -58,17 +90,19 @@ class Companion:
             raise ValueError("This notebook has no single model. Give one, as in Companion(model, globals()).")
         return self._paper
 
-    @cached_property
+    @property
     def model(self) -> Model:
         """The model at the reader's values."""
         return self.paper.with_parameters(**self.choices.parameters)
 
-    @cached_property
+    @property
     def ledger(self) -> "Ledger":
         """The claims checked so far."""
         from .audit import Ledger
 
-        return Ledger(self._paper.name if self._paper else "")
+        if self._records.ledger is None:
+            self._records.ledger = Ledger(self._paper.name if self._paper else "")
+        return self._records.ledger
 
     def setting(
         self, label: str, /, start: Mapping[str, Number] | None = None, until: float = 100, **own: Number
@@ -78,6 +112,7 @@ class Companion:
         The figure's ``own`` parameters and its ``start`` win over the reader's. The reader's ``until`` wins.
         """
         self.settings[label] = self._setting(start, until, own)
+        self._records.declared[label] = start, until, own
         return self.settings[label]
 
     def _setting(self, start: Mapping[str, Number] | None, until: float, own: Mapping[str, Number]) -> Setting:
@@ -116,7 +151,7 @@ class Companion:
         formats = (*self.choices.formats, "csv") if self.choices.out_dir else ()
         png, contents = render(figure, formats, self.choices.dpi)
         files = [self._write(f"{name}.{suffix}", content) for suffix, content in contents.items()]
-        self._figures[name] = {"name": name, "caption": caption, "files": files, "changed": changed}
+        self._records.figures[name] = {"name": name, "caption": caption, "files": files, "changed": changed}
         alt = f"{caption} {note}".strip()
         display(Picture(png, alt, f"{name}: {alt}"))
 
@@ -124,19 +159,25 @@ class Companion:
         """Show a table, and write it as CSV if there is an output folder."""
         _check_stem(name)
         files = [self._write(f"{name}.csv", table.to_csv().encode())] if self.choices.out_dir else []
-        self._tables[name] = {"name": name, "caption": table.caption, "files": files}
+        self._records.tables[name] = {"name": name, "caption": table.caption, "files": files}
         display(table)
 
-    def explorer(self, until: float | None = None, opening: str | None = None, **options: Any) -> "Explorer":
+    def explorer(
+        self, until: float | None = None, opening: str | None = None, model: Model | None = None, **options: Any
+    ) -> "Explorer":
         """The explorer, opened at the reader's values, with every setting in its menu as the paper gives it.
 
         ``until`` is by default the span of the first setting. ``opening`` is the label of a setting to show
-        first if the reader has changed nothing. Other keywords go to ``Explorer``.
+        first if the reader has changed nothing. ``model`` is a variant of the paper's model to explore in its place,
+        as ``with_equations`` makes. Other keywords go to ``Explorer``.
         """
         from .views.explorer import Explorer
 
         presets = {label: setting.as_printed for label, setting in self.settings.items()}
         chosen = self._setting(None, until or next((setting.until for setting in presets.values()), 100), {})
+        if model is not None:
+            presets = {label: setting.carried_to(model, self.paper) for label, setting in presets.items()}
+            chosen = chosen.carried_to(model, self.model)
         options.setdefault("folder", self.choices.out_dir or ".")
         explorer = Explorer(chosen, presets, **options)
         if opening is None:
@@ -158,7 +199,11 @@ class Companion:
                 "dpi": self.choices.dpi,
                 "until": self.choices.until,
             }
-            records = {"figures": [*self._figures.values()], "tables": [*self._tables.values()], "parameters": used}
+            records = {
+                "figures": [*self._records.figures.values()],
+                "tables": [*self._records.tables.values()],
+                "parameters": used,
+            }
             for stem, record in records.items():
                 self._write(f"{stem}.json", (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode())
         if json.loads(claims):
@@ -192,27 +237,3 @@ class Companion:
 def _check_stem(name: str) -> None:
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(f"{name!r} cannot name a file. Use letters, digits, _ and -, as in 'fig03'.")
-
-
-def _given_values(model: Model | None, namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """The values in the parameters cell, overlaid with whatever papermill injected after it."""
-    given = {name: namespace[name] for name in (*(model.parameters if model else ()), *OPTIONS) if name in namespace}
-    # papermill only warns about a name it does not know, so read its cell from IPython's history.
-    cells = list(namespace.get("In", ()))
-    for before, cell in zip(cells, cells[1:], strict=False):
-        if cell.startswith("# Parameters\n"):
-            for typed in _assigned(cell):
-                name = find_name(typed, choice_names(model))
-                if name is not None or typed not in _assigned(before):
-                    given.pop(name or typed, None)
-                    given[typed] = namespace[typed]
-    return given
-
-
-def _assigned(cell: str) -> list[str]:
-    try:
-        statements = ast.parse(cell).body
-    except SyntaxError:
-        return []
-    targets = [target for line in statements if isinstance(line, ast.Assign) for target in line.targets]
-    return [target.id for target in targets if isinstance(target, ast.Name)]

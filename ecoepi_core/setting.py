@@ -37,6 +37,16 @@ class Setting:
             model.with_parameters(**parameters), start, read_option("until", named.get("until")) or self.until
         )
 
+    def carried_to(self, variant: Model, base: Model) -> "Setting":
+        """This setting for a variant of the model: it takes the start, the span and what differs from ``base``."""
+        own = {
+            symbol.name: value
+            for symbol, value in self.model.exact_values.items()
+            if symbol.name in variant.parameters and value != base.exact_values[symbol]
+        }
+        start = {name: self.start.get(name, density) for name, density in Setting.of(variant).start.items()}
+        return Setting(variant.with_parameters(**own), start, self.until)
+
     @property
     def as_printed(self) -> "Setting":
         """This setting with none of the reader's changes."""

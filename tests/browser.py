@@ -1,11 +1,21 @@
 """Finding the browser that the tests drive."""
 
+import contextlib
+import importlib.util
 import os
 import shutil
 
+import pytest
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PATIENCE = 180_000  # milliseconds; only a failure waits this long
 
 
+def missing(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"The browser test needs {what}")
+
+
+@contextlib.contextmanager
 def chromium():
     if not importlib.util.find_spec("playwright"):
         missing("Playwright: pip install playwright")

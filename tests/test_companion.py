@@ -122,3 +122,48 @@ def test_a_notebook_without_a_model_or_folder_only_shows(tmp_path, monkeypatch, 
         book.setting("Figure 1")
     with pytest.raises(ValueError, match="cannot name a file"):
         book.save(book.figure()[0], "../comparison", "Empty.")
+
+
+def test_a_live_book_follows_the_parameters_cell_and_keeps_its_records():
+    namespace = after_papermill("θ = 3\nx = 4")
+    book = namespace["book"] = Companion(DECAY, namespace, live=True)
+    book.setting("Figure 1", until=1)
+    book.setting("Figure 2", k=0.5)
+    ledger = book.ledger
+    namespace |= {"k": "7/10", "theta": 5}
+    assert book.settings["Figure 1"].run().final["x"] == pytest.approx(4 * np.exp(-0.7))
+    assert book.settings["Figure 2"].model.parameters == {"k": 0.5, "theta": 5}
+    assert book.settings["Figure 1"].as_printed.model == book.paper == DECAY
+    assert book.explorer().setting.model.parameters == {"k": 0.7, "theta": 5}
+
+    again = Companion(DECAY, namespace, live=True)
+    assert list(again.settings) == ["Figure 1", "Figure 2"] and again.ledger is ledger
+
+
+def test_a_live_book_refuses_a_bad_value_until_it_is_mended_and_overlooks_a_borrowed_name():
+    namespace = {"m": 0.5}
+    book = Companion(models.prey_refuge, namespace, live=True)
+    namespace["m"] = 2
+    for _ in range(2):
+        with pytest.raises(ValueError, match="m = 2 is not admissible"):
+            book.setting("Figure 1")
+    for borrowed in (book.paper.symbols["m"], np.linspace(0, 1, 3), [0.1, 0.2]):
+        namespace["m"] = borrowed
+        assert book.model.parameters["m"] == 0.5
+
+
+def test_a_book_that_is_not_live_lets_its_notebook_reuse_the_names():
+    namespace = {"k": 3}
+    book = Companion(DECAY, namespace)
+    namespace["k"] = 4
+    assert book.model.parameters["k"] == 3
+
+
+def test_a_variant_takes_the_figures_as_its_presets():
+    book = Companion(DECAY)
+    book.setting("Figure 1", start={"x": 3, "y": 4}, until=2, k=0.5)
+    variant = Model({"x": "c - k*x", "y": "-theta*y"}, {"k": 1, "theta": 7, "c": 1})
+    explorer = book.explorer(model=variant)
+    explorer.pick("Figure 1")
+    assert explorer.setting.model.parameters == {"k": 0.5, "theta": 7, "c": 1}
+    assert explorer.setting.run().final["x"] == pytest.approx(2 + np.exp(-1))

@@ -14,7 +14,7 @@ import time
 import nbformat
 import numpy as np
 import pytest
-from browser import PATIENCE, chromium
+from browser import PATIENCE, chromium, missing
 from nbclient import NotebookClient
 from PIL import Image
 
@@ -23,7 +23,6 @@ from ecoepi_core.views.explorer import Explorer
 
 pytestmark = pytest.mark.browser
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 SOURCE = """\
 from ecoepi_core import models
 from ecoepi_core.companion import Companion
@@ -34,11 +33,6 @@ book.setting("Figure 4(d)", until=500, w2=0.15, w5=0.48)
 book.explorer()"""
 
 
-def missing(what):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"The browser test needs {what}")
-
-
-@contextlib.contextmanager
 @contextlib.contextmanager
 def jupyter_lab(folder):
     """Serve ``folder`` on a free loopback port with a token, apart from the user's own Jupyter settings."""

@@ -1,0 +1,117 @@
+"""Every notebook opens on its sliders, keeps its audit for last, and gives each shared name one meaning."""
+
+import ast
+import symtable
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from ecoepi_core import models
+
+NOTEBOOKS = {path.stem: path for path in sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))}
+PARTS = ["The model", "Explore", "Reading the paper", "Beyond the paper", "Exercises", "Every claim"]
+SCOPES = ast.FunctionDef, ast.Lambda, ast.ClassDef, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
+
+
+def cells(key, kind=None):
+    return [cell for cell in nbformat.read(NOTEBOOKS[key], 4).cells if kind in (None, cell.cell_type)]
+
+
+def tags(cell):
+    return cell.metadata.get("tags", [])
+
+
+def globals_of(scope):
+    """The global names that a function or comprehension reads."""
+    table = symtable.symtable(ast.unparse(scope), "cell", "exec")
+    tables, names = [table], {symbol.get_name() for symbol in table.get_symbols() if symbol.is_referenced()}
+    while tables:
+        children = tables.pop().get_children()
+        names |= {symbol.get_name() for child in children for symbol in child.get_symbols() if symbol.is_global()}
+        tables += children
+    return names
+
+
+def names_of(source):
+    """The global names that a cell binds, and those that it takes from other cells."""
+    bound, taken = set(), set()
+
+    def visit(node):
+        if isinstance(node, SCOPES):
+            own = {node.name} if hasattr(node, "name") else set()
+            # A function reads its globals when it is called, which may be from a later cell.
+            taken.update(globals_of(node) - own - (set() if isinstance(node, ast.FunctionDef) else bound))
+            bound.update(own)
+        elif isinstance(node, ast.Name):
+            (bound if isinstance(node.ctx, ast.Store) else set() if node.id in bound else taken).add(node.id)
+        elif isinstance(node, ast.alias):
+            bound.add((node.asname or node.name).partition(".")[0])
+        else:
+            if isinstance(node, ast.AugAssign) and isinstance(node.target, ast.Name) and node.target.id not in bound:
+                taken.add(node.target.id)
+            first = [
+                getattr(node, field) for field in ("value", "iter") if isinstance(getattr(node, field, 0), ast.AST)
+            ]
+            for child in [*first, *(child for child in ast.iter_child_nodes(node) if child not in first)]:
+                visit(child)
+
+    visit(ast.parse(source))
+    return bound, taken
+
+
+def rebound(sources):
+    """The names that pass between cells although several cells bind them, or one changes its own input."""
+    names = [names_of(source) for source in sources]
+    shared = set().union(*(taken for _, taken in names))
+    return {name for name in shared if sum(name in bound for bound, _ in names) > 1}
+
+
+@pytest.mark.parametrize(
+    ("sources", "expected"),
+    [
+        (["a = 1", "print(a)", "a = 2"], {"a"}),
+        (["a = 1", "a = a + 1"], {"a"}),
+        (["a = []", "a += [1]"], {"a"}),
+        (["a = 1\ndef f(b):\n    return a + b", "for a in (1, 2): f(a)"], {"a"}),
+        (["a = 1\nprint(a)", "a = 2\nprint([a + b for b in (1, 2)])", "def f(a):\n    return a"], set()),
+    ],
+)
+def test_rebinding_is_noticed(sources, expected):
+    assert rebound(sources) == expected
+
+
+@pytest.mark.parametrize("key", NOTEBOOKS)
+def test_a_shared_name_keeps_one_meaning(key):
+    assert rebound([cell.source for cell in cells(key, "code")]) == set()
+
+
+@pytest.mark.parametrize("key", NOTEBOOKS)
+def test_only_the_parameters_cell_binds_a_parameter(key):
+    (parameters,) = [names_of(cell.source)[0] for cell in cells(key, "code") if "parameters" in tags(cell)]
+    others = [names_of(cell.source)[0] for cell in cells(key, "code") if "parameters" not in tags(cell)]
+    assert parameters & set().union(*others) == set()
+
+
+@pytest.mark.parametrize("key", models.PAPERS)
+def test_a_paper_has_its_parts_in_order_and_its_sliders_early(key):
+    lines = [line for cell in cells(key, "markdown") for line in cell.source.splitlines()]
+    assert [line[3:] for line in lines if line[3:] in PARTS and line.startswith("## ")] == PARTS
+    assert any("book.explorer(" in cell.source for cell in cells(key, "code")[:6])
+
+
+@pytest.mark.parametrize("key", NOTEBOOKS)
+def test_the_audit_comes_last_and_saves_no_figure(key):
+    *body, last = cells(key)
+    assert last.source == "book.finish()" and "audit" not in tags(last)
+    in_audit = ["audit" in tags(cell) for cell in body]
+    assert in_audit == sorted(in_audit)
+    for cell in body:
+        foreign = ("book.save(", "book.table(") if "audit" in tags(cell) else ("ecoepi_core.audit", "book.ledger")
+        assert cell.cell_type != "code" or not any(words in cell.source for words in foreign), cell.source
+
+
+@pytest.mark.parametrize("key", NOTEBOOKS)
+def test_solutions_are_folded(key):
+    solutions = [cell for cell in cells(key, "code") if "solution" in tags(cell)]
+    assert solutions and all(cell.metadata.jupyter.source_hidden for cell in solutions)
