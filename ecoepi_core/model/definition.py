@@ -1,9 +1,10 @@
 """A model: SymPy equations, parameter values, and what each symbol means."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from types import MappingProxyType
 from typing import TypeAlias, TypeVar
 
@@ -11,13 +12,18 @@ import numpy as np
 import sympy
 
 from ..tables import Math, Table
-from .names import check_name, name_latex, resolve_name, spelled_out
+from .files import toml
+from .files.contents import Contents, reading
+from .formulas import Formula, Formulas, split_parameters
+from .names import check_name, find_name, name_latex, nearest_name, resolve_name, spelled_out
 from .parsing import exact_number, parse
+from .printing import with_decimals
 from .quantity import NON_NEGATIVE, Quantity
 from .system import Floats, System
 
 MAX_STATES = 30
 MAX_PARAMETERS = 300
+MAX_DEFINITIONS = 300
 
 Number: TypeAlias = float | str | sympy.Expr
 Value = TypeVar("Value")
@@ -29,15 +35,18 @@ class Model:
     Parameters
     ----------
     equations
-        For each state, the text of its rate of change.
+        For each state, its rate of change, as text or a SymPy expression. An undeclared ``t`` is time.
     parameters
         For each parameter, a number or text such as ``"1/5"``. Values are kept exactly.
+        A formula in other names, such as ``"R0*gamma"``, is a definition.
     infected
         The states that carry the disease.
     name
         A title for reports.
     start
         Default starting densities.
+    definitions
+        Names for formulas, such as ``{"N": "S + I + R"}``, in any order.
     quantities
         The meaning, admissible range and LaTeX of any state or parameter.
 
@@ -50,24 +59,29 @@ class Model:
 
     def __init__(
         self,
-        equations: Mapping[str, str],
+        equations: Mapping[str, Formula],
         parameters: Mapping[str, Number] | None = None,
         infected: Iterable[str] | None = None,
         *,
         name: str = "model",
         start: Mapping[str, Number] | None = None,
+        definitions: Mapping[str, Formula | float] | None = None,
         quantities: Mapping[str, Quantity] | None = None,
     ) -> None:
         parameters = {} if parameters is None else parameters
-        _check_declarations(equations, parameters)
+        definitions = {} if definitions is None else definitions
+        _check_declarations(equations, parameters, definitions)
+        parameters, derived = split_parameters(equations, parameters, definitions)
         self._name = str(name)
         self._symbols = {key: sympy.Symbol(key) for key in (*equations, *parameters)}
+        self._formulas = Formulas(equations, {**derived, **definitions}, self._symbols)
         self._system = System(
             tuple(self._symbols[key] for key in equations),
             tuple(self._symbols[key] for key in parameters),
-            tuple(parse(text, self._symbols, f"the equation for {key}") for key, text in equations.items()),
+            tuple(self._formulas.expanded[key] for key in equations),
         )
-        described = {resolve_name(key, self._symbols, "symbol"): value for key, value in (quantities or {}).items()}
+        known = (*self._symbols, *self._formulas.defined)
+        described = {resolve_name(key, known, "symbol"): value for key, value in (quantities or {}).items()}
         self._quantities = {}
         for key in self._symbols:
             quantity = described.get(key, Quantity())
@@ -82,9 +96,12 @@ class Model:
     @classmethod
     def from_toml(cls, path: str | PathLike[str]) -> "Model":
         """Read a model file, with the tables ``[equations]``, ``[parameters]`` and ``[start]``."""
-        from .files.toml import read_model
+        with reading(path) as content:
+            return cls(**toml.read(content, Path(path).stem))
 
-        return read_model(path)
+    def to_toml(self) -> str:
+        """The text of a model file that reads back as this model. Meanings become comments."""
+        return toml.write(self._contents())
 
     def to_sbml(self) -> str:
         """The model as SBML Level 3 text. Needs the ``sbml`` extra."""
@@ -139,7 +156,18 @@ class Model:
 
     @property
     def equations(self) -> dict[str, sympy.Expr]:
+        """The rate of each state, with every definition written out."""
         return dict(zip(self.states, self._system.rates, strict=True))
+
+    @property
+    def definitions(self) -> dict[str, sympy.Expr]:
+        """The formula behind each defined name, as it was given. ``parse(name)`` writes it out in full."""
+        return {key: self._formulas.written[key] for key in self._formulas.defined}
+
+    @property
+    def time(self) -> sympy.Symbol | None:
+        """The symbol for time, if the rates depend on it."""
+        return self._system.time
 
     @property
     def jacobian(self) -> sympy.ImmutableMatrix:
@@ -154,6 +182,75 @@ class Model:
             changed._floats[key] = float(changed._exact[key])
         return changed
 
+    def with_start(self, start: Mapping[str, Number]) -> "Model":
+        """A copy with some or all starting densities changed. They also set the size of any fixed total."""
+        changed = copy.copy(self)
+        densities = self.state_vector(self._start | self.by_name(start, "state"))
+        changed._start = dict(zip(self.states, densities.tolist(), strict=True))
+        return changed
+
+    def with_equations(
+        self,
+        equations: Mapping[str, Formula] | None = None,
+        parameters: Mapping[str, Number] | None = None,
+        *,
+        definitions: Mapping[str, Formula | float] | None = None,
+        start: Mapping[str, Number] | None = None,
+        infected: Iterable[str] | None = None,
+        name: str | None = None,
+    ) -> "Model":
+        """A variant with some equations, parameters or definitions changed or added. The rest is kept.
+
+        A new state needs its density in ``start``. A parameter that is given a definition stops being a parameter.
+
+        Examples
+        --------
+        >>> logistic = Model({"N": "r*N*(1 - N/K)"}, {"r": 1, "K": 10})
+        >>> logistic.with_equations({"N": "r*N*(1 - N/K) - h*N"}, parameters={"h": 0.1})
+        dN/dt = -N*h + N*r*(1 - N/K)
+        r = 1, K = 10, h = 0.1
+        """
+        kept = self._contents()
+        equations, parameters, definitions, start = map(self._respelled, (equations, parameters, definitions, start))
+        definitions |= {key: equations.pop(key) for key in self._formulas.defined if key in equations}
+        for key in equations:
+            if key not in (*self.states, *start) and (self._start or key in self._floats):
+                nearest = nearest_name(key, self.states)
+                hint = f"Did you mean {nearest!r}? " if nearest else ""
+                raise ValueError(
+                    f"{key!r} is not one of the states {', '.join(self.states)}. {hint}To add it as a state, give "
+                    f"start={{{key!r}: ...}} too. To make it a formula, put it in definitions=."
+                )
+        return Model(
+            {**kept["equations"], **equations},
+            _without(kept["parameters"], {*equations, *definitions}) | parameters,
+            self._infected if infected is None else infected,
+            name=self._name if name is None else name,
+            start=self._start | start,
+            definitions=_without(kept["definitions"], parameters) | definitions,
+            quantities=self._quantities,
+        )
+
+    def _respelled(self, given: Mapping[str, Value] | None) -> dict[str, Value]:
+        """Key ``given`` by this model's spelling of the names that it knows."""
+        if not isinstance(given, Mapping | None):
+            raise ValueError(f'Expected names with their values, as in {{"N": "r*N"}}, but got {given!r}.')
+        known = (*self._symbols, *self._formulas.defined)
+        return {find_name(str(key), known) or key: value for key, value in (given or {}).items()}
+
+    def _contents(self) -> Contents:
+        """The arguments that build this model again."""
+        sources = self._formulas.sources
+        return Contents(
+            equations={key: sources[key] for key in self.states},
+            parameters=self._exact,
+            infected=self._infected,
+            name=self._name,
+            start=self._start,
+            definitions={key: sources[key] for key in self._formulas.defined},
+            quantities=self._quantities,
+        )
+
     def by_name(self, given: Mapping[str, Value], kind: str) -> dict[str, Value]:
         """Key ``given`` by the declared names of the model's states (``kind="state"``) or parameters."""
         if not isinstance(given, Mapping):
@@ -161,6 +258,11 @@ class Model:
         known = self.states if kind == "state" else self._floats
         named = {}
         for key, value in given.items():
+            if defined := find_name(str(key), self._formulas.defined):
+                raise ValueError(
+                    f"{defined} is defined as {self.definitions[defined]}, so it is not a {kind}. "
+                    "Change one of the quantities in its definition instead."
+                )
             declared = resolve_name(key, known, kind)
             if declared in named:
                 raise ValueError(f"The {kind} {declared} is given twice, once as {key!r}. Keep one.")
@@ -194,7 +296,7 @@ class Model:
 
     def parse(self, text: str, /, **definitions: str | sympy.Expr) -> sympy.Expr:
         """Read a formula in this model's symbols. Each definition may use those before it."""
-        names: dict[str, sympy.Expr] = dict(self._symbols)
+        names = dict(self._formulas.names)
         for key, value in definitions.items():
             names[key] = parse(value, names, f"the definition of {key}") if isinstance(value, str) else value
         return parse(text, names)
@@ -228,32 +330,51 @@ class Model:
     def __hash__(self) -> int:
         return hash(self._identity())
 
+    def _shown(self) -> dict[str, sympy.Expr]:
+        """The equations and then the definitions, with their names kept."""
+        return {key: with_decimals(self._formulas.written[key]) for key in (*self.states, *self._formulas.defined)}
+
     def __repr__(self) -> str:
-        lines = [f"d{key}/dt = {rate}" for key, rate in self.equations.items()]
+        lines = [
+            f"{f'd{key}/dt' if key in self.states else key} = {sympy.sstr(formula, full_prec=False)}"
+            for key, formula in self._shown().items()
+        ]
         values = ", ".join(f"{key} = {value:g}" for key, value in self._floats.items())
         return "\n".join([*lines, values]).strip()
 
     def _repr_latex_(self) -> str:
-        rows = [
-            rf"\frac{{d{self._quantities[key].latex}}}{{dt}} &= {self.latex(rate)}"
-            for key, rate in self.equations.items()
-        ]
+        rows = []
+        for key, formula in self._shown().items():
+            left = rf"\frac{{d{self._quantities[key].latex}}}{{dt}}" if key in self.states else name_latex(key)
+            rows.append(f"{left} &= {self.latex(formula)}")
         return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
 
 
-def _check_declarations(equations: Mapping[str, str], parameters: Mapping[str, Number]) -> None:
+def _without(given: Mapping[str, Value], names: Container[str]) -> dict[str, Value]:
+    return {key: value for key, value in given.items() if key not in names}
+
+
+def _check_declarations(
+    equations: Mapping[str, object], parameters: Mapping[str, object], definitions: Mapping[str, object]
+) -> None:
     if not isinstance(equations, Mapping) or not equations:
         raise ValueError('A model needs at least one equation, as in equations={"N": "r*N"}.')
     if not isinstance(parameters, Mapping):
         raise ValueError('Give each parameter with its value, as in parameters={"r": 0.5}.')
-    for kind, declared, limit in (("state", equations, MAX_STATES), ("parameter", parameters, MAX_PARAMETERS)):
+    if not isinstance(definitions, Mapping):
+        raise ValueError('Give each definition with its name, as in definitions={"N": "S + I"}.')
+    kinds: dict[str, str] = {}
+    for kind, declared, limit in (
+        ("state", equations, MAX_STATES),
+        ("parameter", parameters, MAX_PARAMETERS),
+        ("definition", definitions, MAX_DEFINITIONS),
+    ):
         if len(declared) > limit:
             raise ValueError(f"The model has {len(declared)} {kind}s, and the limit is {limit}.")
         for key in declared:
-            check_name(key, kind)
-    if both := [key for key in equations if key in parameters]:
-        raise ValueError(f"{both[0]!r} is both a state and a parameter. Rename one of them.")
+            if kinds.setdefault(check_name(key, kind), kind) != kind:
+                raise ValueError(f"{key!r} is both a {kinds[key]} and a {kind}. Rename one of them.")
     spellings: dict[str, str] = {}
-    for key in (*equations, *parameters):
+    for key in kinds:
         if (other := spellings.setdefault(spelled_out(key), key)) != key:
             raise ValueError(f"{other!r} and {key!r} spell the same name. Keep one, or rename it.")

@@ -46,9 +46,9 @@ _TOKEN = re.compile(
     rf"|(?P<name>{NAME.pattern})|(?P<superscript>⁻?[{SUPERSCRIPTS}]+)|(?P<sign>\*\*|\S)"
 )
 _ADVICE = {
-    "t": "Equations cannot depend on time itself. Add a state for it, with the equation 1.",
+    "t": "Only the equations and definitions of a model can depend on time.",
     "e": "For the exponential write exp(...); otherwise declare e as a parameter.",
-    "pi": "Declare it as a parameter (3.141592653589793 for the constant).",
+    "pi": "It is the constant only in a model with sin or cos. Declare it as a parameter.",
     "=": "Give only the right-hand side of the equation.",
     ",": "Write decimals with a point, as in 0.5. Functions take one argument.",
     "\\": "Write plain text rather than LaTeX, as in beta*S*I/(1 + a*S).",
@@ -84,6 +84,11 @@ def parse(text: str, names: Mapping[str, sympy.Expr], what: str = "the formula")
     if len(text) > MAX_LENGTH:
         raise EquationError(f"Cannot read {what}: it has {len(text)} characters, and the limit is {MAX_LENGTH}.")
     return _Parser(text, names, what).formula()
+
+
+def words(text: str) -> list[str]:
+    """The names in a formula, known or not, in order."""
+    return [token[0] for token in _TOKEN.finditer(text[:MAX_LENGTH]) if token.lastgroup == "name"]
 
 
 def exact_number(value: object, what: str) -> sympy.Rational:
@@ -221,7 +226,7 @@ class _Parser:
     def name(self, token: _Token) -> sympy.Expr:
         declared = find_name(token.text, self.names)
         if declared is not None:
-            if "t" not in self.names and [t.text for t in self.tokens[self.position :][:3]] == ["(", "t", ")"]:
+            if [following.text for following in self.tokens[self.position :][:3]] == ["(", "t", ")"]:
                 self.fail(self.ahead, f"Leave out the time. Write {token.text} for {token.text}(t).")
             return self.names[declared]
         called = self.ahead.text in _BRACKETS

@@ -32,6 +32,12 @@ class System:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
+    def time(self) -> sympy.Symbol | None:
+        """The one symbol in the rates that is neither a state nor a parameter, if they depend on time."""
+        others = set().union(*(rate.free_symbols for rate in self.rates)) - {*self.states, *self.parameters}
+        return others.pop() if others else None
+
+    @cached_property
     def jacobian(self) -> sympy.ImmutableMatrix:
         return sympy.ImmutableMatrix([[derivative(rate, x) for x in self.states] for rate in self.rates])
 
@@ -40,6 +46,8 @@ class System:
 
         ``states`` and ``values`` have one row per state and parameter. Further axes broadcast.
         """
+        if self.time is not None and any(expression.has(self.time) for expression in expressions):
+            raise ValueError(f"The rates depend on the time {self.time}, so the densities alone do not fix them.")
         function = compiled(self.states, self.parameters, tuple(expressions))
         x, p = np.asarray(states, float), np.asarray(values, float)
         if x.ndim == p.ndim == 1:

@@ -38,7 +38,7 @@ def test_equations_as_people_type_them(text, expected):
         ("r(1-x)", "(1-x)", "Write: r*(1-x)"),
         ("1 - βSI", "βSI", "1 - β*S*I"),
         ("x + betta", "betta", "Did you mean 'beta'"),
-        ("x*sin(t)", "t)", "Add a state"),
+        ("x*sin(t)", "t)", "depend on time"),
         ("r*S(t)", "(t)", "Write S for S(t)"),
         ("e^x", "e^x", "exp(...)"),
         ("0,5*x", ",5*x", "0.5"),

@@ -5,18 +5,21 @@ import locale
 import re
 import tomllib
 import unicodedata
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from ..definition import Model
+from ..formulas import as_text, knows_pi
 from ..names import NAME, find_name, nearest_name
+from ..parsing import exact_number
+from ..printing import number_text
+from .contents import Contents
 
 MAX_BYTES = 100_000
 MAX_LINE = 6000
 MAX_TITLE = 200
+# TOML's integers have 64 bits.
+_LONGEST_INTEGER = 18
 
-TABLES = {"equations": 'N = "r*N*(1 - N/K)"', "parameters": "r = 0.5", "start": "N = 10"}
+TABLES = {"equations": 'N = "r*N*(1 - N/K)"', "parameters": "r = 0.5", "start": "N = 10", "definitions": 'N = "S + I"'}
 KEYS = {"name": 'name = "SIR with births"', "infected": 'infected = ["I"]'}
 
 _QUOTES = str.maketrans(dict.fromkeys("“”„«»", '"') | dict.fromkeys("‘’‚′", "'") | {"\ufeff": None, "\u200b": None})
@@ -25,24 +28,53 @@ _ENTRY = re.compile(r"([^#=\[]+)=([^#]*)(#.*)?")
 _DECORATED = {"equations": re.compile(r"d *(\w+) */ *dt|(\w+)['’′]"), "start": re.compile(r"(\w+) *\(0\)")}
 
 
-def read_model(path: str | PathLike[str]) -> Model:
-    """Read a model file. Whatever is wrong with it is a ``ValueError`` that starts with the file's name."""
-    path = Path(path)
-    try:
-        if not path.is_file():
-            raise ValueError("This is a folder, not a model file." if path.is_dir() else "There is no such file.")
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-        if len(content) > MAX_BYTES:
-            raise ValueError(f"A model file is limited to {MAX_BYTES // 1000} kB, and this one is larger.")
-        return _build(_load(_decode(content)), path.stem)
-    except OSError as error:
-        raise ValueError(f"{path}: The file cannot be read: {error.strerror}.") from None
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+def read(content: bytes, stem: str) -> Contents:
+    """What a model file says. ``stem`` is the model's name if the file gives none."""
+    if len(content) > MAX_BYTES:
+        raise ValueError(f"A model file is limited to {MAX_BYTES // 1000} kB, and this one is larger.")
+    text = decode(content)
+    if text.lstrip().startswith("<"):
+        raise ValueError("This is XML, not TOML. Read an SBML file with Model.from_sbml.")
+    return _build(_load(text), stem)
 
 
-def _decode(content: bytes) -> str:
+def write(contents: Contents) -> str:
+    """Strict TOML, with the formulas as they were typed and each meaning as a comment."""
+    lines = [f"name = {_quoted(contents['name'])}"]
+    if contents["infected"]:
+        lines.append(f"infected = [{', '.join(map(_quoted, contents['infected']))}]")
+    formulas = {**contents["equations"], **contents["definitions"]}
+    has_pi = knows_pi(formulas.values(), [*formulas, *contents["parameters"]])
+    texts = {name: _quoted(" ".join(as_text(formula, has_pi).split())) for name, formula in formulas.items()}
+    tables = {
+        "equations": {name: texts[name] for name in contents["equations"]},
+        "definitions": {name: texts[name] for name in contents["definitions"]},
+        "parameters": {name: _number(value) for name, value in contents["parameters"].items()},
+        "start": {name: _number(value) for name, value in contents["start"].items()},
+    }
+    for heading, table in tables.items():
+        lines += ["", f"[{heading}]"] if table else []
+        for name, value in table.items():
+            described = heading in ("equations", "parameters") and contents["quantities"][name].meaning
+            comment = f"  # {_printable(described)}" if described else ""
+            lines.append(f"{name if name.isascii() else _quoted(name)} = {value}{comment}")
+    return "\n".join(lines) + "\n"
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(_printable(text), ensure_ascii=False)
+
+
+def _number(value: object) -> str:
+    text = number_text(exact_number(value, "a value"))
+    return _quoted(text) if "/" in text or len(text) > _LONGEST_INTEGER and text.lstrip("-").isdigit() else text
+
+
+def decode(content: bytes) -> str:
     """Text in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else in a Windows code page."""
     try:
         text = content.decode(json.detect_encoding(content))
@@ -130,22 +162,22 @@ def _explained(message: str, lines: list[str]) -> str:
     if "overwrite" in message or "twice" in message:
         advice = "This is given twice. Keep one."
     elif line.startswith("["):
-        advice = "A heading stands alone on its line, and is [equations], [parameters] or [start]."
+        advice = "A heading stands alone on its line, and is [equations], [definitions], [parameters] or [start]."
     elif line.startswith(("%", "//", ";")):
         advice = "A comment starts with #."
     elif "=" not in line and line.startswith(("+", "-", "−", "*", "/")):
         advice = 'An equation over several lines needs triple quotes at both ends: N = """r*N ... - h*N""".'
     else:
-        advice = f"Write one name = value on each line, as in {' or '.join(TABLES.values())}, and close every quote."
+        advice = f"Write one name = value on each line, as in {TABLES['equations']} or r = 0.5, and close every quote."
     return _at(number, lines, advice)
 
 
 def _at(number: int, lines: list[str], advice: str) -> str:
-    line = "".join(c if c.isprintable() else " " for c in lines[number - 1])
+    line = _printable(lines[number - 1])
     return f"Cannot read line {number}:\n    {line.strip()[:100]}\n{advice}"
 
 
-def _build(document: dict[str, Any], stem: str) -> Model:
+def _build(document: dict[str, Any], stem: str) -> Contents:
     given = _sections(document)
     tables = {heading: _entries(heading, given.get(heading, {})) for heading in TABLES}
     if not tables["equations"]:
@@ -159,8 +191,15 @@ def _build(document: dict[str, Any], stem: str) -> Model:
         infected = infected.replace(",", " ").split()
     if not isinstance(infected, list):
         raise ValueError(f"infected must list states, as in {KEYS['infected']}.")
-    equations = {state: str(rate) for state, rate in tables["equations"].items()}
-    return Model(equations, tables["parameters"], infected, name=" ".join(name.split()) or stem, start=tables["start"])
+    return Contents(
+        equations={state: str(rate) for state, rate in tables["equations"].items()},
+        parameters=tables["parameters"],
+        infected=infected,
+        name=" ".join(name.split()) or stem,
+        start=tables["start"],
+        definitions=tables["definitions"],
+        quantities={},
+    )
 
 
 def _sections(document: dict[str, Any]) -> dict[str, Any]:
@@ -172,14 +211,15 @@ def _sections(document: dict[str, Any]) -> dict[str, Any]:
             sections[key.lower()] = value
         elif isinstance(value, dict):
             meant = "start" if key.lower().startswith("ini") else nearest_name(key, TABLES)
-            advice = f"Did you mean [{meant}]?" if meant else "The tables are [equations], [parameters] and [start]."
+            tables = "The tables are [equations], [definitions], [parameters] and [start]."
+            advice = f"Did you mean [{meant}]?" if meant else tables
             raise ValueError(f"Unknown table {key[:80]!r}. {advice}")
         else:
             meant = "name" if key.lower() == "title" else nearest_name(key, KEYS)
             advice = f"Did you mean {meant!r}? " if meant else ""
             raise ValueError(
                 f"Unknown key {key[:80]!r}. {advice}Only name and infected stand above the first table; "
-                "every other line belongs under [equations], [parameters] or [start]."
+                "every other line belongs under [equations], [definitions], [parameters] or [start]."
             )
     return sections
 

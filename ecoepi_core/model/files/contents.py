@@ -1,0 +1,41 @@
+"""What passes between a model and its files, so that no reader or writer needs to know ``Model``."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ..formulas import Formula
+from ..quantity import Quantity
+
+MAX_BYTES = 5_000_000
+
+
+class Contents(TypedDict):
+    """The arguments of ``Model``."""
+
+    equations: Mapping[str, Formula]
+    parameters: Mapping[str, Any]
+    infected: Sequence[str]
+    name: str
+    start: Mapping[str, Any]
+    definitions: Mapping[str, Formula]
+    quantities: Mapping[str, Quantity]
+
+
+@contextmanager
+def reading(path: str | PathLike[str]) -> Iterator[bytes]:
+    """A file's bytes. Whatever the block finds wrong with them is a ``ValueError`` that starts with the file's name."""
+    path = Path(path)
+    try:
+        if not path.is_file():
+            raise ValueError("This is a folder, not a model file." if path.is_dir() else "There is no such file.")
+        with path.open("rb") as file:
+            # One byte more than any format allows, so that its reader can tell that there is too much.
+            content = file.read(MAX_BYTES + 1)
+        yield content
+    except OSError as error:
+        raise ValueError(f"{path}: The file cannot be read: {error.strerror}.") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
