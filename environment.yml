@@ -7,6 +7,7 @@ dependencies:
   - python=3.12
   - beautifulsoup4>=4.12
   - click>=8.2
+  - contourpy>=1.2
   - heyoka.py>=7.13,<7.14
   - ipykernel>=6.29
   - ipython>=8.20

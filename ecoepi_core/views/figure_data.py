@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
+from matplotlib.quiver import Quiver
 
 from ..tables import Table
 from .style import holds_exponents
@@ -119,6 +120,9 @@ def _read_collection(ax: Any, collection: Any) -> Iterator[_Series]:
         # Surfaces keep only their projection on the page, which is not data.
         for segment in getattr(collection, "_segments3d", ()):
             yield _Series(name, "line", np.transpose(segment))
+    elif isinstance(collection, Quiver):
+        heading = np.degrees(np.arctan2(collection.V, collection.U))
+        yield _Series(name, "arrow", [collection.X, collection.Y, heading], "degrees from the x axis")
     elif isinstance(collection, PathCollection):
         place = _in_data(ax, collection.get_offset_transform(), collection.get_offsets())
         shades = collection.get_array()

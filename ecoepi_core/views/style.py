@@ -9,10 +9,12 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ..model import Model
 from ..model.names import SUPERSCRIPTS, resolve_name
@@ -100,6 +102,13 @@ def _can_typeset(latex: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def text_size(text: str, size: float) -> tuple[float, float]:
+    """The width and height, in points, of a text in a font of ``size`` points."""
+    dpi = 288  # fine enough that hinting does not change the widths
+    extent = Figure(dpi=dpi).text(0, 0, text, size=size).get_window_extent(RendererAgg(1, 1, dpi))
+    return extent.width * 72 / dpi, extent.height * 72 / dpi
 
 
 def powers_of_ten(axis: Any) -> None:
@@ -194,9 +203,11 @@ def legend_entries(*axes: Axes) -> dict[str, Any]:
     return entries | {text + " " * (text in entries): handle for text, handle in marks.items()}
 
 
-def legend(ax: Axes) -> None:
-    """Give ``ax`` a legend beside it, unless its figure has a shared one."""
+def legend(ax: Axes, clearance: float = 0) -> None:
+    """Give ``ax`` a legend beside it, ``clearance`` points further out, unless its figure has a shared one."""
     entries = legend_entries(ax)
     if entries and not isinstance(ax.figure, Sheet):
         left = 1.12 if ax.name == "3d" else 1.0
-        ax.legend(entries.values(), entries, loc="upper left", bbox_to_anchor=(left, 1), frameon=False)
+        beside = ax.transAxes + ScaledTranslation(clearance / 72, 0, ax.figure.dpi_scale_trans)
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (left, 1), "bbox_transform": beside}
+        ax.legend(entries.values(), entries, frameon=False, **place)
