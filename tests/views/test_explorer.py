@@ -63,6 +63,17 @@ def test_a_remote_equilibrium_is_mentioned_and_leaves_the_path_its_room():
     assert [text.get_text() for text in live._trajectory.phase.texts] == ["1", "beyond the frame: 2"]
 
 
+def test_a_pinned_run_stays_in_view_while_the_values_move(live):
+    live.panel.pin.value = True
+    live.set(K=2)
+    pale = live._trajectory.pinned_lines["N"]
+    assert (pale.get_ydata()[-1], final_density(live)) == pytest.approx((9.99, 1.998))
+    assert live._trajectory.series.get_ylim()[1] > 9.99
+    assert "K = 10 (now 2)" in live.panel.comparison.value
+    live.unpin()
+    assert len(pale.get_ydata()) == 0 and live.panel.comparison.value == ""
+
+
 def test_presets_and_reset(live):
     live.panel.preset.value = "heavy"
     assert (final_density(live), live.setting.start, live.setting.until) == (pytest.approx(5), {"N": 2}, 60)
@@ -139,10 +150,15 @@ def test_saving_never_overwrites(live, tmp_path):
         (Model({"E": "exp(1) - lambda*E"}, {"lambda": 1}, infected=["E"]), {"λ": "2/7"}),
     ],
 )
-def test_the_python_recreates_the_state(model, values):
+def test_the_python_recreates_the_state(model, values, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pyplot, "show", lambda: script.update(shown=True))
     live, script = Explorer(model), {}
+    live.pin()
     live.set(**values)
     exec(live.python(), script)
+    assert script["shown"] and (tmp_path / "explorer.png").read_bytes().startswith(b"\x89PNG")
+    assert script["pinned"].model == model
     pyplot.close("all")
     assert script["model"] == live.setting.model
     assert np.array_equal(script["run"].logs, live.setting.run().logs)
@@ -150,9 +166,9 @@ def test_the_python_recreates_the_state(model, values):
 
 def test_the_command_recreates_the_state(live):
     first = Companion(models.prey_refuge).explorer()
-    assert first.command() == "ecoepi reproduce prey_refuge"
+    assert first.command() == "ecoepi reproduce prey_refuge --no-audit"
     first.set(w1="1/3", w9=1e-7, s=0.123456789, until=250)
-    injected = "\n".join("{} = {!r}".format(*word.split("=")) for word in shlex.split(first.command())[4::2])
+    injected = "\n".join("{} = {!r}".format(*word.split("=")) for word in shlex.split(first.command())[5::2])
     namespace = {"In": ["", f"# Parameters\n{injected}"]}
     exec(injected, namespace)
     again = Companion(models.prey_refuge, namespace).explorer().setting
@@ -169,7 +185,7 @@ def test_a_notebook_opens_at_its_chosen_figure_unless_the_reader_has_set_a_value
     live = opened({})
     assert live.setting.model.parameters["w1"] == 0.1
     live.panel.reset.click()
-    assert live.command() == "ecoepi reproduce prey_refuge --set until=40"
+    assert live.command() == "ecoepi reproduce prey_refuge --no-audit --set until=40"
     assert opened({"until": 40}).setting == live.setting
 
 

@@ -67,7 +67,7 @@ def jupyter_lab(folder):
 
 
 def open_notebook(browser, url, **options):
-    page = browser.new_page(viewport={"width": 1500, "height": 1200}, **options)
+    page = browser.new_page(viewport={"width": 1366, "height": 768}, **options)
     page.set_default_timeout(PATIENCE)
     page.goto(url)
     page.wait_for_selector(".jp-Notebook .jp-Cell")
@@ -111,6 +111,9 @@ def test_a_reader_explores_a_notebook(tmp_path):
         expect(page.locator(".jp-OutputArea .jp-RenderedImage img")).to_be_visible()
         run_all(page)
         expect_prey_only_equilibrium(0.5)
+        page.locator(".ecoepi-explorer").evaluate("box => box.scrollIntoView()")
+        for slider in page.locator(".ecoepi-control").all():
+            expect(slider).to_be_in_viewport(ratio=0.9)
         opening, opening_words = shown_picture(page), sentence.inner_text()
 
         # A long drag ends at the value under the handle, in the one picture.
@@ -123,7 +126,7 @@ def test_a_reader_explores_a_notebook(tmp_path):
         expect(box).to_have_value("1.5")
         expect_prey_only_equilibrium(1.5)
         assert not np.array_equal(shown_picture(page), opening)
-        expect(page.locator(".jp-OutputArea img")).to_have_count(1)
+        expect(page.locator(".jp-OutputArea img:visible")).to_have_count(1)
 
         page.locator(".ecoepi-presets select").select_option("Figure 4(d)")
         expect_prey_only_equilibrium(0.15)
@@ -146,7 +149,7 @@ def test_a_reader_explores_a_notebook(tmp_path):
         page.locator(".ecoepi-recipe button").last.click()
         expect(page.locator(".ecoepi-recipe button").last).to_have_text("Copied")
         copied = page.evaluate("navigator.clipboard.readText()")
-        assert copied == "ecoepi reproduce prey_refuge --set w2=1/3 --set w5=0.48"
+        assert copied == "ecoepi reproduce prey_refuge --no-audit --set w2=1/3 --set w5=0.48"
         page.get_by_role("button", name="Save figure").click()
         expect(page.locator(".ecoepi-saved")).to_contain_text("explorer_1.png")
         assert (tmp_path / "explorer_1.pdf").read_bytes().startswith(b"%PDF")
@@ -159,3 +162,13 @@ def test_a_reader_explores_a_notebook(tmp_path):
         expect(page.locator(".ecoepi-picture")).not_to_have_attribute("src", before)
         expect(sentence).to_have_text(opening_words)
         assert not np.array_equal(shown_picture(page), opening)
+
+        # Saved, shut down and opened again, the notebook shows a picture in place of the dead widget.
+        page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+        page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
+        page.close()
+        page = open_notebook(browser, url)
+        expect(page.get_by_text("model not found")).to_be_attached()
+        expect(page.get_by_text("model not found")).to_be_hidden()
+        expect(page.get_by_text("Run this cell to use the sliders.")).to_be_visible()
+        expect(page.locator(".ecoepi-still img")).to_be_visible()

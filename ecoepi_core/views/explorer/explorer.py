@@ -10,11 +10,13 @@ from typing import Any
 
 import matplotlib as mpl
 from IPython.core.getipython import get_ipython
+from IPython.display import display
 from PIL import Image
 
 from ...dynamics.attractors.outcome import outcome
 from ...dynamics.bifurcations.diagram import bifurcations
 from ...dynamics.equilibria import Equilibria, equilibria
+from ...dynamics.trajectory import Trajectory
 from ...model import Model, Number
 from ...model.names import resolve_name
 from ...model.parsing import exact_number
@@ -83,12 +85,14 @@ class Explorer:
         self._bifurcations: tuple[object, Any] = (None, None)
         self._pending: asyncio.TimerHandle | None = None
         self._image: Image.Image | None = None
+        self._pinned: tuple[Setting, Trajectory] | None = None
         self._words = self._problem = ""
         self._load(self._opening)
         panel.preset.observe(self._preset_chosen, "value")
         menus = panel.view, panel.log, panel.across, panel.upright, panel.state, panel.parameter, panel.show_code
         for menu in menus:
             menu.observe(lambda _: self._request(), "value")
+        panel.pin.observe(self._pin_toggled, "value")
         panel.reset.on_click(self._reset_clicked)
         panel.save.on_click(self._save_clicked)
         if _is_headless():
@@ -119,10 +123,21 @@ class Explorer:
         self.panel.preset.value = label
         self.refresh()
 
+    def pin(self) -> None:
+        """Keep the current run in view, pale, to compare the next with it."""
+        self.panel.pin.value = False
+        self.panel.pin.value = True
+        self.refresh()
+
+    def unpin(self) -> None:
+        """Drop the pinned run."""
+        self.panel.pin.value = False
+        self.refresh()
+
     def python(self) -> str:
         """A script that recreates the current view."""
         sweep = self._sweep() if self.panel.view.value == BIFURCATIONS else None
-        return python_recipe(self.setting, self._names(), self.panel.log.value, sweep)
+        return python_recipe(self.setting, self._names(), self.panel.log.value, sweep, self._pinned and self._pinned[0])
 
     def command(self) -> str | None:
         """The ``ecoepi reproduce`` command for the current values, or None if the model is not a paper's."""
@@ -164,6 +179,7 @@ class Explorer:
             panel.picture.value = png_bytes(self._image, compress_level=1)
             panel.picture.remove_class("ecoepi-stale")
         panel.table.value = "" if points is None else _numbered(points)._repr_html_()
+        panel.comparison.value = _comparison(self._pinned[0], setting) if self._pinned else ""
         panel.recipe.value = recipe_html(self.python(), self.command()) if panel.show_code.value else ""
         end = None if self._image is None else self._solve(outcome, setting.model, setting.start)
         self._words = f"{end.sentence if end else ''} {self._problem}".strip()
@@ -175,7 +191,8 @@ class Explorer:
         In a kernel ipywidgets only logs such an error, so a run without a browser calls this.
         """
         panel, setting, folder = self.panel, self.setting, self.folder
-        view = panel.view.value
+        view, pinned = panel.view.value, self._pinned
+        panel.pin.value = not panel.pin.value
         panel.preset.index = len(self._presets) - 1
         self._reset_clicked(panel.reset)
         panel.until.slider.value = int(panel.until.slider.value == 0)
@@ -190,7 +207,8 @@ class Explorer:
                 self._save_clicked(panel.save)
             finally:
                 self.folder = folder
-        panel.view.value, panel.saved.value = view, ""
+        panel.view.value, panel.saved.value, panel.pin.value = view, "", pinned is not None
+        self._pinned = pinned
         self._load(setting)
         self.set()
 
@@ -205,7 +223,8 @@ class Explorer:
     def _draw(self, setting: Setting, points: Equilibria | None) -> Image.Image | None:
         if self.panel.view.value == TRAJECTORY:
             run = self._solve(setting.run)
-            return run and self._trajectory.draw(run, points or (), self._names(), self.panel.log.value)
+            pinned = self._pinned and self._pinned[1]
+            return run and self._trajectory.draw(run, points or (), self._names(), self.panel.log.value, pinned)
         (name, *ends), key = self._sweep(), self._diagram_key()
         if key != self._diagram[0]:
             self._say(f"Following the equilibria as {symbol(name)} varies…")
@@ -280,6 +299,12 @@ class Explorer:
             self._load(self._presets[change.new])
             self._request()
 
+    def _pin_toggled(self, change: Any) -> None:
+        run = self._solve(self.setting.run) if change.new else None
+        self._pinned = (self.setting, run) if run else None
+        self.panel.pin.value = self._pinned is not None
+        self._request()
+
     def _reset_clicked(self, _: object) -> None:
         self._load(self._opening)
         self.panel.preset.value = BASE
@@ -301,12 +326,16 @@ class Explorer:
     def __repr__(self) -> str:
         return f"Explorer of {self._opening.model.name}, live when the notebook runs in Jupyter. {self._words}"
 
+    def _ipython_display_(self) -> None:
+        """The widget for a browser, after a still that takes its place once the kernel is gone."""
+        if _is_headless():
+            raise NotImplementedError  # IPython then asks for the bundle below
+        display({"text/html": self.panel.still_html(self._image and compact_png(self._image))}, raw=True)
+        display(self.widget._repr_mimebundle_() | {"text/plain": repr(self)}, raw=True)
+
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The widget for a browser, and a still picture for every reader who has no kernel."""
-        # With no browser the widget would be stored as a dead reference, and hide the still.
-        bundle = {} if _is_headless() else self.widget._repr_mimebundle_()
-        if self._image is not None:
-            bundle["image/png"] = compact_png(self._image)
+        """Only a still picture: with no browser the widget would be stored as a dead reference."""
+        bundle: dict[str, Any] = {} if self._image is None else {"image/png": compact_png(self._image)}
         alt = f"A still of the explorer, whose sliders need a running notebook. {self._words}"
         return bundle | {"text/plain": repr(self)}, {"image/png": {"alt": alt}}
 
@@ -322,6 +351,18 @@ def _is_headless() -> bool:
     """Whether papermill, nbclient or nbval runs this cell. Unlike a browser they cannot answer ``input()``."""
     kernel = getattr(get_ipython(), "kernel", None)
     return kernel is not None and not kernel.get_parent().get("content", {}).get("allow_stdin", True)
+
+
+def _comparison(pinned: Setting, current: Setting) -> str:
+    """What sets the pinned run apart from the current one."""
+    now = current.changes_from(pinned)
+    changes = [
+        f"{symbol(name)}{'(0)' * (name in current.start)} = {value:.6g} (now {now[name]:.6g})"
+        for name, value in pinned.changes_from(current).items()
+    ]
+    if not changes:
+        return "Pinned. Change a value, and this run stays in view as pale lines."
+    return escape_html(f"The pale lines are the pinned run, with {', '.join(changes)}.")
 
 
 def _numbered(points: Equilibria) -> Table:

@@ -1,5 +1,6 @@
 """The explorer's widgets and where they stand. What they do is in ``explorer.py``."""
 
+import base64
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib import resources
@@ -16,6 +17,11 @@ from .controls import Control, slider_range, symbol
 
 TRAJECTORY, BIFURCATIONS = "Trajectory", "Bifurcations"
 BASE, OWN = "Base values", "Your own values"
+# JupyterLab would write "model not found" where the widget was.
+_HIDE_DEAD_WIDGET = (
+    ".jp-OutputArea-child:has(.ecoepi-still) + * > .jp-OutputArea-output:not(:has(.ecoepi-explorer)) "
+    "{ display: none !important; }"
+)
 
 
 class Panel:
@@ -43,8 +49,10 @@ class Panel:
         self.preset = widgets.Dropdown(options=[*settings, OWN], tooltip="Jump to the settings of a figure")
         self.reset = widgets.Button(description="Reset", icon="undo", tooltip="Return to the base values")
         self.view = widgets.ToggleButtons(options=[TRAJECTORY, BIFURCATIONS] if parameters else [TRAJECTORY])
-        self.log = widgets.Checkbox(description="log density", indent=False)
-        self.across = widgets.Dropdown(options=states, description="portrait of")
+        self.log = widgets.Checkbox(
+            description="log", tooltip="Show the densities on a logarithmic scale", indent=False
+        )
+        self.across = widgets.Dropdown(options=states, description="portrait")
         self.upright = widgets.Dropdown(options=states, index=min(2, len(states) - 1), description="and")
         self.state = widgets.Dropdown(options=states, value=(*model.infected, *model.states)[0], description="show")
         self.parameter = widgets.Dropdown(options=parameters, description="against")
@@ -52,18 +60,37 @@ class Panel:
         self.sentence = widgets.HTML().add_class("ecoepi-sentence")
         self.table = widgets.HTML().add_class("ecoepi-table")
         self.save = widgets.Button(description="Save figure", icon="download", tooltip="Write PNG, PDF, CSV and Python")
+        self.pin = widgets.ToggleButton(
+            description="Pin this run", icon="thumb-tack", tooltip="Keep this run in view, to compare the next with it"
+        )
+        self.comparison = widgets.HTML().add_class("ecoepi-comparison")
         self.show_code = widgets.ToggleButton(description="Code to recreate this", icon="code")
         self.saved = widgets.HTML().add_class("ecoepi-saved")
         self.recipe = widgets.HTML().add_class("ecoepi-recipe")
+        self._still_class = f"ecoepi-still-{self.picture.model_id}"
         self.widget = self._arrange(model)
+
+    def still_html(self, png: bytes | None) -> str:
+        """What a saved notebook shows once its kernel is gone. The live widget's own style hides it."""
+        source = f"data:image/png;base64,{base64.b64encode(png or b'').decode()}"
+        picture = f'<img src="{source}" width="720" alt="The explorer as it opened">' if png else ""
+        return (
+            f"<style>{_HIDE_DEAD_WIDGET}</style>"
+            f'<div class="ecoepi-still {self._still_class}">{picture}<p>Run this cell to use the sliders.</p></div>'
+        )
 
     def show_choices(self) -> None:
         """Show only the menus that apply to the current view."""
         trajectory, planar = self.view.value == TRAJECTORY, len(self.across.options) > 1
-        shown = [trajectory, trajectory and planar, trajectory and planar, not trajectory, not trajectory]
-        menus = [self.log, self.across, self.upright, self.state, self.parameter, self.recipe]
-        for widget, visible in zip(menus, [*shown, self.show_code.value], strict=True):
-            widget.layout.display = None if visible else "none"
+        for group, visible in [
+            ([self.log, self.pin, self.comparison], trajectory),
+            ([self.across, self.upright], trajectory and planar),
+            ([self.state, self.parameter], not trajectory),
+            ([self.recipe], self.show_code.value),
+        ]:
+            for widget in group:
+                widget.layout.display = None if visible else "none"
+        self.pin.description = "Unpin" if self.pin.value else "Pin this run"
 
     def _arrange(self, model: Model) -> widgets.Box:
         groups: dict[str, list[Control]] = {}
@@ -78,11 +105,13 @@ class Panel:
             _box("bar", [self.view, self.log, self.across, self.upright, self.state, self.parameter]),
             self.picture,
             self.sentence,
-            self.table,
-            _box("bar", [self.save, self.show_code, self.saved]),
+            _box("bar", [self.pin, self.save, self.show_code, self.saved]),
+            self.comparison,
             self.recipe,
+            self.table,
         ]
         css = resources.files(__package__).joinpath("look.css").read_text("utf-8")
+        css += f".{self._still_class} {{ display: none; }}"
         look = widgets.HTML(f"<style>{css}</style>", layout={"display": "none"})
         return _box("explorer", [look, _box("side", side), _box("main", main)])
 

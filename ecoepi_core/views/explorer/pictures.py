@@ -22,6 +22,7 @@ from .controls import round_up
 
 SIZE, DPI = (7.2, 3.5), 140
 FARTHEST = 3  # times the reach of the path
+_PINNED: dict[str, Any] = {"alpha": 0.28, "linewidth": 3.0, "linestyle": "-", "zorder": 1.5}
 _KINDS = ("stable equilibrium", "unstable equilibrium", "non-hyperbolic equilibrium")
 
 
@@ -61,6 +62,11 @@ class TrajectoryPicture(_Picture):
             for name in model.states
         }
         self.orbit = self.phase.plot([], [], color=ORBIT, linewidth=1, label="_trajectory")[0]
+        self.pinned_lines = {
+            name: self.series.plot([], [], label=f"_pinned {name}", **line_style(model, name) | _PINNED)[0]
+            for name in model.states
+        }
+        self.pinned_orbit = self.phase.plot([], [], label="_pinned trajectory", color=ORBIT, **_PINNED)[0]
         self.marks = {kind: self.phase.plot([], [], **mark_style(kind))[0] for kind in ("start", *_KINDS)}
         self.marks[_KINDS[2]].set_label(f"_{_KINDS[2]}")  # too rare for the legend; the table names it
         self._numbers: list[Any] = []
@@ -75,15 +81,26 @@ class TrajectoryPicture(_Picture):
         """Fit the axes to the next trajectory alone."""
         self._limits.clear()
 
-    def draw(self, run: Trajectory, points: Sequence[Equilibrium], names: tuple[str, ...], log: bool) -> Image.Image:
-        """Show a run and the equilibria, the portrait having ``names`` on its axes."""
-        heights = [densities(run, name, log) for name in self.lines]
-        for line, values in zip(self.lines.values(), heights, strict=True):
-            line.set_data(run.t, values)
+    def draw(
+        self,
+        run: Trajectory,
+        points: Sequence[Equilibrium],
+        names: tuple[str, ...],
+        log: bool,
+        pinned: Trajectory | None = None,
+    ) -> Image.Image:
+        """Show a run and the equilibria over any ``pinned`` run, the portrait having ``names`` on its axes."""
+        for name in self.lines:
+            self.lines[name].set_data(run.t, densities(run, name, log))
+            self.pinned_lines[name].set_data((pinned.t, densities(pinned, name, log)) if pinned else ([], []))
+        self.pinned_orbit.set_data([pinned[name] for name in names] if pinned and len(names) > 1 else ([], []))
+        curves = [*self.lines.values(), *self.pinned_lines.values()]
+        heights = np.concatenate([curve.get_ydata() for curve in curves])
         places = np.array([_place(point.state, names) for point in points]).reshape(-1, 2)
         self._show_portrait(run, points, places, names)
         # A remote unstable point would shrink the path to a speck, so it is only mentioned.
-        path = np.vstack([self.orbit.get_xydata(), places[[point.stable for point in points]]])
+        orbits = self.orbit, self.pinned_orbit
+        path = np.vstack([*(orbit.get_xydata() for orbit in orbits), places[[point.stable for point in points]]])
         reach = np.nanmax(np.abs(path), axis=0)
         x, y = np.vstack([path, places[((places <= FARTHEST * reach) | (reach == 0)).all(axis=1)]]).T
         limits = self._steady(("series", log), heights), self._steady(("x", names), x), self._steady(("y", names), y)
@@ -91,7 +108,7 @@ class TrajectoryPicture(_Picture):
         if key != self._backdrop[0]:
             self._set_frame(run, names, log, limits)
         self._number(places)
-        return self._draw(key, [*self.lines.values(), self.orbit, *self.marks.values(), *self._numbers])
+        return self._draw(key, [*curves, *orbits, *self.marks.values(), *self._numbers])
 
     def _show_portrait(
         self, run: Trajectory, points: Sequence[Equilibrium], places: Floats, names: tuple[str, ...]

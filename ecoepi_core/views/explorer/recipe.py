@@ -1,5 +1,6 @@
 """Python and a command that recreate what the explorer shows."""
 
+import keyword
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -13,35 +14,76 @@ from ...tables import escape_html
 from .controls import number_text
 
 
-def python_recipe(setting: Setting, names: tuple[str, ...], log: bool, sweep: tuple[str, float, float] | None) -> str:
+def python_recipe(
+    setting: Setting,
+    names: tuple[str, ...],
+    log: bool,
+    sweep: tuple[str, float, float] | None,
+    pinned: Setting | None = None,
+) -> str:
     """A script that draws the trajectory on the axes ``names``, or the bifurcation diagram over ``sweep``."""
     model = setting.model
-    shipped = _shipped(model)
-    if shipped is None:
-        # A constant e would print as E, which equations do not know.
-        rates = {name: str(rate.subs(sympy.E, sympy.Symbol("exp(1)"))) for name, rate in model.equations.items()}
-        values = {name: _literal(value) for name, value in _exact(model).items()}
-        source = f"Model(\n    {rates!r},\n    {values!r},\n    infected={list(model.infected)!r},\n)"
+    imports = ["models" if _shipped(model) else "Model", "equilibria", "simulate", *(["bifurcations"] if sweep else [])]
+    if sweep:
+        drawing = [
+            "figure, ax = plt.subplots(layout='constrained')",
+            f"diagram = bifurcations(model, {', '.join(map(repr, sweep))})",
+            f"diagram.plot(ax, state={names[0]!r}, mark={model.parameters[sweep[0]]!r})",
+        ]
     else:
-        changes = ", ".join(f"{name}={_literal(value)!r}" for name, value in _differences(model, shipped).items())
-        source = f"models.{shipped.name}" + (f".with_parameters({changes})" if changes else "")
-    imports = ["models" if shipped else "Model", "equilibria", "simulate", *(["bifurcations"] if sweep else [])]
+        drawing = _trajectory_lines(model, names, log, pinned)
     lines = [
+        "import matplotlib.pyplot as plt",
         f"from ecoepi_core import {', '.join(sorted(imports))}",
         "",
-        f"model = {source}",
-        f"run = simulate(model, {dict(setting.start)!r}, until={setting.until!r})",
+        f"model = {_model_source(model)}",
+        f"run = {_run_source('model', setting)}",
         "points = equilibria(model)",
+        "print(points)",
+        "",
+        *drawing,
+        "figure.savefig('explorer.png', dpi=200)",
+        "print('Saved explorer.png')",
+        "plt.show()",
     ]
-    if sweep:
-        name = sweep[0]
-        lines.append(f"bifurcations(model, {', '.join(map(repr, sweep))})")
-        lines[-1] += f".plot(state={names[0]!r}, mark={model.parameters[name]!r})"
-    else:
-        lines.append(f"run.plot(log={log})")
-        if len(names) > 1:
-            lines.append(f"points.plot(run.plot_phase({names[0]!r}, {names[1]!r}))")
-    return "\n".join([*lines, "print(points)"])
+    return "\n".join(lines)
+
+
+def _trajectory_lines(model: Model, names: tuple[str, ...], log: bool, pinned: Setting | None) -> list[str]:
+    planar = len(names) > 1
+    axes = "(series, portrait) = plt.subplots(1, 2, figsize=(9, 4), " if planar else "series = plt.subplots("
+    lines = [f"figure, {axes}layout='constrained')", f"run.plot(series, log={log})"]
+    if planar:
+        lines.append(f"points.plot(run.plot_phase({names[0]!r}, {names[1]!r}, ax=portrait))")
+    if pinned:
+        pale = "alpha=0.3, linewidth=3"
+        lines.append(f"pinned = {_run_source('model' + _with_parameters(pinned.model, model), pinned)}")
+        lines.append(f"pinned.plot(series, log={log}, {pale})")
+        if planar:
+            lines.append(f"pinned.plot_phase({names[0]!r}, {names[1]!r}, ax=portrait, {pale})")
+    return lines
+
+
+def _model_source(model: Model) -> str:
+    if shipped := _shipped(model):
+        return f"models.{shipped.name}{_with_parameters(model, shipped)}"
+    # A constant e would print as E, which equations do not know.
+    rates = {name: str(rate.subs(sympy.E, sympy.Symbol("exp(1)"))) for name, rate in model.equations.items()}
+    values = {name: _literal(value) for name, value in _exact(model).items()}
+    return f"Model(\n    {rates!r},\n    {values!r},\n    infected={list(model.infected)!r},\n)"
+
+
+def _run_source(model: str, setting: Setting) -> str:
+    return f"simulate({model}, {dict(setting.start)!r}, until={setting.until!r})"
+
+
+def _with_parameters(model: Model, usual: Model) -> str:
+    """The call that turns ``usual`` into ``model``, if they differ."""
+    changes = {name: _literal(value) for name, value in _differences(model, usual).items()}
+    if any(map(keyword.iskeyword, changes)):
+        return f".with_parameters(**{changes!r})"
+    listed = ", ".join(f"{name}={value!r}" for name, value in changes.items())
+    return f".with_parameters({listed})" if changes else ""
 
 
 def command_recipe(setting: Setting, usual_until: float | None) -> str | None:
@@ -55,7 +97,7 @@ def command_recipe(setting: Setting, usual_until: float | None) -> str | None:
         floats["until"] = setting.until
     values |= {name: repr(value).removesuffix(".0") for name, value in floats.items()}
     assignments = [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
-    return shlex.join(["ecoepi", "reproduce", paper.name, *assignments])
+    return shlex.join(["ecoepi", "reproduce", paper.name, "--no-audit", *assignments])
 
 
 def recipe_html(python: str, command: str | None) -> str:
@@ -64,7 +106,7 @@ def recipe_html(python: str, command: str | None) -> str:
         shell = "<p>There is no command for this model: <code>ecoepi reproduce</code> sets the papers' models.</p>"
     else:
         shell = (
-            "<p>This command reruns the notebook, whose explorer then opens at these values. It does not carry the "
+            "<p>This command reruns the lesson, whose explorer then opens at these values. It does not carry the "
             f"choice of view or axes, and a figure that sets a value keeps it.</p>{_copyable(command)}"
         )
     return f"<p>In Python:</p>{_copyable(python)}{shell}"
