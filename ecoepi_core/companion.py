@@ -187,10 +187,10 @@ class Companion:
         return explorer
 
     def finish(self) -> None:
-        """Show the ledger, and write ``claims.json``, ``figures.json``, ``tables.json`` and ``parameters.json``."""
-        claims = self.ledger.to_json()
+        """Show the ledger, and write its files with ``figures.json``, ``tables.json`` and ``parameters.json``."""
         if self.choices.out_dir:
-            self._write("claims.json", claims.encode())
+            for name, text in self.ledger.files().items():
+                self._write(name, text.encode())
             used = {
                 "model": self._paper.name if self._paper else None,
                 "parameters": dict(self.model.parameters) if self._paper else {},
@@ -206,7 +206,7 @@ class Companion:
             }
             for stem, record in records.items():
                 self._write(f"{stem}.json", (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode())
-        if json.loads(claims):
+        if len(self.ledger):
             display(self.ledger)
 
     def _changes(self, name: str, drawn_from: Any) -> dict[str, float]:

@@ -1,8 +1,12 @@
-"""Checks of a paper's claims, and the ledger that derives a verdict from each."""
+"""Checks of a paper's claims, and the ledger that derives a verdict from each.
+
+In reading order: ``stating`` a claim, ``deciding`` it (with ``algebra``), the ``checks`` that return ``evidence``,
+the ``ledger`` that records it, and ``showing`` it. ``stored`` and ``errata`` read ledgers back from notebooks.
+"""
 
 from . import checks as checks
-from .entry import Entry as Entry
 from .evidence import Evidence as Evidence
+from .ledger import VERDICTS as VERDICTS
+from .ledger import Entry as Entry
 from .ledger import Ledger as Ledger
-from .scope import Scope as Scope
-from .verdicts import VERDICTS as VERDICTS
+from .stating.scope import Scope as Scope

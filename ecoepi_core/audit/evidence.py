@@ -1,17 +1,28 @@
 """What a check found."""
 
+import re
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import sympy
 
 from ..tables import Math
+from .showing.html import evidence_html
 
 TruthValue = bool | np.bool_ | sympy.logic.boolalg.BooleanAtom
 Status = Literal["failed", "vacuous", "close", "passed"]
 _WORST_FIRST: tuple[Status, ...] = ("failed", "vacuous", "close", "passed")
+
+
+class Quote(NamedTuple):
+    """A formula, condition or number as it was given to a check. ``derived`` is the right one, if it is wrong."""
+
+    label: str
+    form: Math
+    derived: Math | None = None
 
 
 @dataclass(frozen=True)
@@ -23,9 +34,9 @@ class Evidence:
     status
         "passed", "close" (numbers only), "failed", or "vacuous" when no case met the hypothesis.
     method, text
-        How the check was made, and what it found.
+        How the check was made, and what it checked and found. The text has its formulas between backticks.
     forms
-        Labelled formulas: the printed one, the derived one, their difference.
+        Those formulas with their labels: the printed one, the derived one, their difference.
     printed
         The text that was checked.
     spelling
@@ -34,6 +45,8 @@ class Evidence:
         The values of a counterexample or example, by name.
     samples
         How many sampled cases met the hypothesis.
+    quotes
+        The parts of what was checked, which a correction is shown beside.
     """
 
     status: Status
@@ -44,6 +57,7 @@ class Evidence:
     spelling: str = ""
     witness: Mapping[str, sympy.Expr] = field(default_factory=dict)
     samples: int = 0
+    quotes: tuple[Quote, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -53,9 +67,23 @@ class Evidence:
     def failed(self) -> bool:
         return self.status == "failed"
 
-    def ours(self) -> "Evidence":
-        """The same check, with its formula labelled as ours rather than as printed in the paper."""
-        return replace(self, forms=tuple((label.replace("printed", "ours"), form) for label, form in self.forms))
+    def about(self, sentence: str) -> "Evidence":
+        """The same check, opening with a sentence that says what it is a check of."""
+        if not isinstance(sentence, str) or not sentence.strip():
+            raise ValueError(f"Say in a sentence what the check is about, not {sentence!r:.60}.")
+        return replace(self, text=f"{_paragraph(sentence)}\n{textwrap.indent(self.text, '  ')}")
+
+    def ours(self, result: str = "") -> "Evidence":
+        """The same check, of a formula of ours rather than of one printed in the paper.
+
+        ``result`` is a sentence that the check proves. It is an error to give one if the check does not hold.
+        """
+        if result and self.status not in ("passed", "close"):
+            raise ValueError(f"The check does not show that {result!r}. It is {self!r}")
+        forms = tuple((label.replace("printed", "ours"), form) for label, form in self.forms)
+        text = re.sub(r"\bPrinted (?=[-−(\d])", "Our value ", self.text)
+        relabelled = replace(self, forms=forms, text=text)
+        return relabelled.about(result) if result else relabelled
 
     def __bool__(self) -> bool:
         return self.passed
@@ -67,9 +95,7 @@ class Evidence:
         return f"{self.status} ({self.method}): {self.text}"
 
     def _repr_html_(self) -> str:
-        from .display import evidence_html
-
-        return evidence_html(self.status.capitalize(), self)
+        return evidence_html(self.status, self.text, self.method, (form for _, form in self.forms))
 
 
 def require_evidence(value: object, what: str) -> Evidence:
@@ -89,13 +115,30 @@ def all_of(*parts: Evidence, **named: Evidence) -> Evidence:
     return Evidence(
         worst.status,
         "; ".join(dict.fromkeys(method for part in given for method in part.method.split("; "))),
-        "\n".join(dict.fromkeys(label + part.text for label, part in worst_first)),
+        "\n".join(dict.fromkeys(_labelled(label, part.text) for label, part in worst_first)),
         tuple((label + name, form) for label, part in worst_first for name, form in part.forms),
         "; ".join(label + part.printed for label, part in labelled if part.printed),
         " ".join(part.spelling for part in given).strip(),
         worst.witness,
         min(part.samples for part in given),
+        tuple(_within(label, quote) for label, part in labelled for quote in part.quotes),
     )
+
+
+def _labelled(label: str, text: str) -> str:
+    """Labels are never stacked in a line: a part that has lines or labels of its own is indented under this one."""
+    if label and re.search(r"\n|^[^.`]*: ", text):
+        return f"{label.strip()}\n{textwrap.indent(text, '  ')}"
+    return label + text
+
+
+def _within(label: str, quote: Quote) -> Quote:
+    return quote._replace(label=", ".join(filter(None, [label.removesuffix(": "), quote.label])))
+
+
+def _paragraph(text: str) -> str:
+    """Without blank lines, which part the sections of an entry's evidence."""
+    return re.sub(r"\n\s*\n", "\n", text.strip())
 
 
 def holds(fact: bool, text: str, *, method: str = "direct computation") -> Evidence:
@@ -104,4 +147,4 @@ def holds(fact: bool, text: str, *, method: str = "direct computation") -> Evide
         raise ValueError(f"holds needs True or False, but got {fact!r:.60}. Compare, or reduce with all(...).")
     if not isinstance(text, str) or not text.strip():
         raise ValueError("holds needs a sentence that says what was computed and found.")
-    return Evidence("passed" if fact else "failed", method, text)
+    return Evidence("passed" if fact else "failed", method, _paragraph(text))

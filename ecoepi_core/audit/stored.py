@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .ledger import MIME_TYPE
+from .ledger.claims import MIME_TYPE, ledger_files
+from .ledger.findings import findings_of
 
 
 def stored_ledger(notebook: Path) -> dict[str, Any]:
-    """The last ledger that a notebook displays, as ``{"claims": [...], "no_claim": {id: reason}}``."""
+    """The last ledger that a notebook displays, as ``Ledger.to_dict()`` gave it."""
     try:
         cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -19,7 +20,22 @@ def stored_ledger(notebook: Path) -> dict[str, Any]:
     ledgers: list[dict[str, Any]] = [data[MIME_TYPE] for data in outputs if MIME_TYPE in data]
     if not ledgers:
         raise ValueError(f"{notebook} shows no ledger. Run it to the end and save it with its outputs.")
-    return ledgers[-1]
+    ledger = ledgers[-1]
+    return ledger | {"findings": findings_of(ledger["claims"], ledger.get("findings", ()))}
+
+
+def stored_files(notebook: Path) -> dict[str, str]:
+    """The text of ``claims.json`` and ``findings.json`` by name, as the notebook's stored run would write them."""
+    return ledger_files(stored_ledger(notebook))
+
+
+def stored_findings(folder: Path, claims: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The findings of an output folder with these claims. In format 1 each faulty claim is a finding of its own."""
+    path = folder / "findings.json"
+    try:
+        return findings_of(claims, json.loads(path.read_text(encoding="utf-8")) if path.exists() else ())
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"Cannot read the findings in {path}: {error}") from None
 
 
 def unanswered(ledger: dict[str, Any], numbered: Iterable[str]) -> list[str]:

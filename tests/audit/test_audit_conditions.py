@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ecoepi_core import Model, Quantity, Range, equilibria, models
 from ecoepi_core.audit import Scope, checks
-from ecoepi_core.audit.proof import follows, impossible
+from ecoepi_core.audit.deciding.proof import follows, impossible
 
 # Rosenzweig-MacArthur: the interior point is stable exactly when K < h + 2x.
 MODEL = Model(
@@ -39,14 +39,14 @@ def test_the_hopf_condition_is_proved():
     assert checks.implication(INTERIOR, "K < h + 2*x", INTERIOR.stable).method.startswith("proof")
 
 
-@pytest.mark.parametrize("mutant, side", [("K < h + 2.1*x", "Sufficiency"), ("K < h + 1.9*x", "Necessity")])
+@pytest.mark.parametrize("mutant, side", [("K < h + 2.1*x", "not sufficient"), ("K < h + 1.9*x", "not necessary")])
 def test_a_mutated_hopf_condition_fails_on_the_right_side(mutant, side):
     result = checks.equivalence(INTERIOR, mutant, INTERIOR.stable)
     assert result.failed
-    assert result.text.startswith(side)
+    assert side in result.text
     (point,) = equilibria(model_at(result.witness)).having("x", "y")
     assert point.hyperbolic
-    assert point.stable == (side == "Necessity")
+    assert point.stable == (side == "not necessary")
 
 
 def test_routh_hurwitz_agrees_with_eigenvalues_in_four_dimensions():

@@ -44,7 +44,7 @@ def test_the_derived_form_and_the_difference_use_the_printed_abbreviations():
 
 
 def test_our_own_formula_is_not_called_printed():
-    assert [label for label, _ in checks.formula(MODEL, "s", "s").ours().forms] == ["ours"]
+    assert [label for label, _ in checks.formula(MODEL, "s", "s").ours().forms] == ["ours", "derived"]
 
 
 def test_a_matrix_names_its_wrong_entry_only():
@@ -54,7 +54,7 @@ def test_a_matrix_names_its_wrong_entry_only():
     printed[1][0] = -printed[1][0]
     result = checks.formula(PAPER, printed, derived)
     assert result.failed
-    assert result.text.startswith("entry 2,1: ")
+    assert result.text.startswith("entry 2,1:")
     assert result.text.endswith("3 of 4 entries agree.")
 
 

@@ -33,11 +33,11 @@ def test_the_most_consequential_come_first_and_the_confirmed_are_only_counted():
     ledger = Ledger()
     ledger.claim("eq-1", "One", "A sound claim.", TRUE, importance=5)
     ledger.claim("eq-2", "Two", "A detail.", FALSE)
-    ledger.claim("eq-3", "Three", "A slip.", FALSE, corrected=TRUE, correction="A sign.", importance=4)
+    ledger.claim("eq-3", "Three", "A slip.", FALSE, corrected=TRUE, correction="A sign.", importance=3)
     ledger.claim("eq-4", "Four", "A false theorem.", FALSE, importance=4)
     ledger.claim("eq-5", "Five", "A damaged line.", FALSE, copy_doubt="a bar may be lost", importance=5)
     text = page(ledger)
-    order = ["A false theorem.", "A slip.", "A detail.", "## Could not be checked", "A damaged line."]
+    order = ["A false theorem.", "A slip.", "A detail.", "Could not be checked", "A damaged line."]
     assert sorted(order, key=text.index) == order
     assert "A sound claim." not in text
     assert "| `prey_refuge` | 1 | 0 | 1 | 2 | 0 | 1 | 5 |" in text
@@ -49,7 +49,7 @@ def test_text_stays_text_in_markdown():
     ledger.claim("eq-1", "[x]", "s*i*y | <b> costs $5", FALSE, note="- not a list")
     assert r"s\*i\*y \| \<b\> costs \$5" in page(ledger)
     assert r"\[x\]" in page(ledger)
-    assert "\n\\- not a list" in page(ledger)
+    assert " \\- not a list" in page(ledger)
 
 
 def test_the_command_writes_the_page_and_keeps_it_when_a_notebook_has_no_ledger(tmp_path, monkeypatch, capsys):

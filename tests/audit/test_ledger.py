@@ -64,17 +64,19 @@ def test_contradictions_are_refused(check, support, message):
         claim(check, **support)
 
 
-def test_a_misprint_records_its_correction_and_its_size():
+def test_a_misprint_records_its_correction_beside_the_printed_text():
     data = claim(FALSE, corrected=TRUE).to_dict()
     assert data["correction"] == "s*(1 + i)"
-    assert "changes 1 symbol;" in data["evidence"]
+    assert [(row["printed"]["latex"], row["corrected"]["latex"]) for row in data["comparison"]] == [
+        ("s ( 1 - i )", "s ( 1 + i )")
+    ]
 
 
 def test_the_correction_of_a_list_is_its_changed_entry():
     wrong, right = (checks.formula(MODEL, ["s", entry], ["s", "i"]) for entry in ("y", "i"))
     entry = claim(wrong, corrected=right)
     assert entry.correction == "entry 2: i"
-    assert "entry 2 correction" in entry._repr_html_()
+    assert [tuple(map(str, change)) for change in entry.changes] == [("entry 2", "y", "i")]
 
 
 def test_a_large_correction_is_no_misprint():

@@ -12,8 +12,8 @@ from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
 
 from ... import __version__
-from ...audit.display import BADGES, badge
-from ...audit.verdicts import VERDICTS
+from ...audit import VERDICTS
+from ...audit.showing import BADGES, badge
 from .. import catalogue
 from ..folder import INDEX
 from ..results import Results

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.parsing import exact_number
-from ..model.quantity import Range
-from ..model.system import Floats
-from .cases import Case, Cases
-from .conditions import Condition, join
-from .scope import Scope
+from ...model.parsing import exact_number
+from ...model.quantity import Range
+from ...model.system import Floats
+from ..stating.cases import Case, Cases
+from ..stating.conditions import Condition, join
+from ..stating.scope import Scope
 from .witness import requirements, shorten, typical, verified
 
 SAMPLES = 20_000

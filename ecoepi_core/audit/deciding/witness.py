@@ -7,15 +7,18 @@ from functools import lru_cache
 import mpmath
 import sympy
 
-from ..model.names import resolve_name
-from ..model.parsing import exact_number
-from ..tables import format_number
-from .cases import DIGITS, WORKING_DIGITS, Case
-from .conditions import Comparison, Condition, compare
-from .scope import Formula, Scope
+from ...model import Model
+from ...model.names import resolve_name
+from ...model.parsing import exact_number
+from ...models import PAPERS
+from ...tables import format_number
+from ..stating.cases import DIGITS, WORKING_DIGITS, Case
+from ..stating.conditions import Comparison, Condition, compare
+from ..stating.scope import Formula, Scope
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
 _NEWTON_STEPS = 15
+_ROUNDING_NOISE = 1e-35
 
 
 def typical(scope: Scope, symbol: sympy.Symbol) -> sympy.Expr:
@@ -81,9 +84,15 @@ def shorten(scope: Scope, case: Case, wanted: Condition) -> Case:
     return case
 
 
+def default_values(model: Model) -> Values:
+    """The values that evidence need not list: those of the paper, if the model is one of the papers'."""
+    paper = PAPERS.get(model.name, model)
+    return (paper if paper.parameters.keys() == model.parameters.keys() else model).exact_values
+
+
 def describe(scope: Scope, case: Case, condition: Condition) -> str:
-    """The case in words: parameters that differ from the model's, and the other symbols that matter."""
-    defaults, used = scope.model.exact_values, set(scope.relations)
+    """The case in words: parameters that differ from the defaults, and the other symbols that matter."""
+    defaults, used = default_values(scope.model), set(scope.relations)
     for leaf in condition.leaves():
         used |= leaf.left.free_symbols | leaf.right.free_symbols if isinstance(leaf, Comparison) else set()
     if any(getattr(leaf, "reads_states", False) for leaf in condition.leaves()):
@@ -100,6 +109,15 @@ def describe(scope: Scope, case: Case, condition: Condition) -> str:
         parameters += " (other parameters at their defaults)"
     point = "the equilibrium " if scope.relations and not scope.suffix else ""
     return f"{parameters} and {point}{listed(others)}" if others else parameters
+
+
+def both_sides(comparison: Comparison, case: Case) -> tuple[str, str]:
+    """The values of two compared formulas, with enough digits to tell them apart."""
+    sides = [float(case.value(side)) for side in (comparison.left, comparison.right)]
+    sides = [0 if abs(side) < _ROUNDING_NOISE else side for side in sides]
+    digits = next((n for n in range(5, 17) if format_number(sides[0], n) != format_number(sides[1], n)), 5)
+    left, right = (format_number(side, digits).replace("nan", "not real") for side in sides)
+    return left, right
 
 
 def named(case: Case) -> dict[str, sympy.Expr]:

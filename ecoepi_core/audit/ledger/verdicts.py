@@ -1,10 +1,8 @@
 """From evidence to a verdict."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping
 
-from .evidence import Evidence
+from ..evidence import Evidence
 
 VERDICTS = {
     "confirmed": "holds as printed",
@@ -14,30 +12,22 @@ VERDICTS = {
     "unproven": "the argument has a gap or its hypothesis cannot be met; no counterexample was found",
     "uncheckable": "the paper, or our copy of it, lacks what a check needs",
 }
+FAULTS = ("refuted", "unproven", "misprint")
 # What may accompany each verdict. Anything else contradicts the evidence.
 _ALLOWED = {
     "confirmed": set(),
-    "approximate": set(),
-    "misprint": {"corrected", "correction", "survives"},
-    "refuted": {"replacement", "correction", "survives"},
-    "unproven": {"gap", "replacement", "correction", "survives"},
-    "uncheckable": {"missing", "copy_doubt", "corrected", "correction"},
+    "approximate": {"finding"},
+    "misprint": {"corrected", "correction", "survives", "finding"},
+    "refuted": {"replacement", "correction", "survives", "finding"},
+    "unproven": {"gap", "replacement", "correction", "survives", "finding"},
+    "uncheckable": {"missing", "copy_doubt", "corrected", "correction", "finding"},
 }
 
 
 def derive_verdict(check: Evidence, support: Mapping[str, Evidence], remarks: Mapping[str, str]) -> str:
     """The verdict that the evidence gives. Raises ``ValueError`` if the pieces contradict each other."""
     given = {*support, *remarks}
-    if given & {"missing", "copy_doubt"}:
-        verdict = "uncheckable"
-    elif check.failed:
-        verdict = "misprint" if "corrected" in given else "refuted"
-    elif "gap" in given:
-        verdict = "unproven"
-    elif check.status == "vacuous":
-        raise ValueError(f"the check is vacuous, so it confirms nothing. Widen the search, or give gap=. {check.text}")
-    else:
-        verdict = "confirmed" if check.passed else "approximate"
+    verdict = _verdict(check, given)
     if extra := sorted(given - _ALLOWED[verdict]):
         raise ValueError(f"the evidence says {verdict}, which does not go with {extra[0]}=. The check: {check!r}")
     if check.passed and (extra := sorted(given & {"copy_doubt", "corrected"})):
@@ -54,20 +44,13 @@ def derive_verdict(check: Evidence, support: Mapping[str, Evidence], remarks: Ma
     return verdict
 
 
-def correction_size(printed: Evidence, corrected: Evidence) -> str:
-    """Say how much of the printed text a correction changes, and refuse one that is not small."""
-    before, after = (
-        re.findall(r"[\w.]+|[<>=!]=|[-+/^<>]", e.spelling.replace("**", "^")) for e in (printed, corrected)
-    )
-    if not before or not after or before == after:
-        return ""
-    old, new = Counter(before), Counter(after)
-    changed = max((old - new).total(), (new - old).total())
-    if changed > max(4, len(before) // 3):
-        raise ValueError(
-            f"the correction changes {changed} of {len(before)} symbols, too many for a misprint. "
-            "Write it as an edit of the printed text, or give it as replacement=."
-        )
-    if not changed:
-        return "The correction only reorders the printed symbols."
-    return f"The correction changes {changed} symbol{'s' * (changed > 1)}; the printed form has {len(before)}."
+def _verdict(check: Evidence, given: set[str]) -> str:
+    if given & {"missing", "copy_doubt"}:
+        return "uncheckable"
+    if check.failed:
+        return "misprint" if "corrected" in given else "refuted"
+    if "gap" in given:
+        return "unproven"
+    if check.status == "vacuous":
+        raise ValueError(f"the check is vacuous, so it confirms nothing. Widen the search, or give gap=. {check.text}")
+    return "confirmed" if check.passed else "approximate"

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy
 
-from ..tables import Math
+from ...tables import Math
+from ..evidence import TruthValue
 from .cases import Case, Cases, Mask
-from .evidence import TruthValue
 
 # For each comparison, the signs of left - right that satisfy it.
 _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
@@ -44,7 +44,7 @@ class Condition:
         return join("or", [self, other])
 
     def __invert__(self) -> "Condition":
-        return Not(Math(rf"\text{{not }}\left({self.shown.latex}\right)", f"not ({self.shown})"), self)
+        return Not(Math(rf"\text{{not }} ( {self.shown.latex} )", f"not ({self.shown})"), self)
 
     def __bool__(self) -> bool:
         raise ValueError("A condition has no truth value by itself. Combine with &, | and ~, and give it to a check.")
@@ -146,12 +146,12 @@ def join(word: str, parts: list[Condition]) -> Condition:
     if len(parts) == 1:
         return parts[0]
     shown = [
-        Math(rf"\left({part.shown.latex}\right)", f"({part.shown})")
+        Math(f"( {part.shown.latex} )", f"({part.shown})")
         if isinstance(part, Junction) and part.word != word and f" {part.word} " in part.shown.text
         else part.shown
         for part in parts
     ]
-    latex, text = rf"\;\text{{ {word} }}\;".join(s.latex for s in shown), f" {word} ".join(s.text for s in shown)
+    latex, text = rf" \text{{ {word} }} ".join(s.latex for s in shown), f" {word} ".join(s.text for s in shown)
     return Junction(Math(latex, text), word, tuple(parts))
 
 

@@ -8,18 +8,21 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
-from ..model import Model
-from ..model.names import NAME
-from ..tables import format_number
-from .algebra import Ratio, is_zero, shortest, size, solve_linear
-from .cases import Case, Cases, Mask
-from .conditions import Comparison, words
-from .evidence import Evidence, all_of
-from .scope import Formula, Scope, as_scope
-from .search import CALLS, search
-from .witness import describe, named
+from ...model import Model
+from ...model.names import NAME
+from ..algebra import Ratio, is_zero, shortest, size, solve_linear
+from ..deciding.search import CALLS, search
+from ..deciding.witness import both_sides, describe, named
+from ..evidence import Evidence, Quote, all_of
+from ..stating.cases import Case, Cases, Mask
+from ..stating.conditions import Comparison, words
+from ..stating.scope import TOO_LONG, Formula, Scope, as_scope
+from .wording import quoted, with_setting
 
 _SAMPLES = 2000
+_RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 1e-9, 1e-10
+# Sizes of expressions, in nodes.
+_LONGEST_QUOTED = 40
 _LONGEST_ABBREVIATION = 30
 _LONGEST_ABBREVIATED = 600
 
@@ -29,7 +32,7 @@ class _Differ(Comparison):
 
     def test(self, cases: Cases | Case) -> Mask:
         a, b = (np.array(cases.value(side), float, ndmin=1) for side in (self.left, self.right))
-        return np.asarray(abs(a - b) > 1e-9 * (abs(a) + abs(b)) + 1e-10)
+        return np.asarray(abs(a - b) > _RELATIVE_MARGIN * (abs(a) + abs(b)) + _ABSOLUTE_MARGIN)
 
 
 def formula(
@@ -50,21 +53,23 @@ def formula(
         raise ValueError(f"up_to is 'constant' or 'factor', not {up_to!r}.")
     factor = _multiplier(scope, left, right, up_to) if up_to else sympy.S.One
     parts = {key: _compare(scope, left[key], right[key], factor) for key in left}
-    if list(parts) == [""]:
-        result = parts[""]
-    else:
-        wrong = {key: part for key, part in parts.items() if not part.passed}
-        result = all_of(**parts)
-        if wrong:
-            tally = f"{len(parts) - len(wrong)} of {len(parts)} entries agree."
-            result = replace(result, text=f"{all_of(**wrong).text}\n{tally}", forms=all_of(**wrong).forms)
-        else:
-            result = replace(result, text=f"All {len(parts)} entries agree.")
+    result = parts[""] if "" in parts else _together(parts)
     if factor != 1:
         scaled = f"The derived form is multiplied by {scope.show(factor)}"
         reason = "." if result.passed else f" to match at one point; no {up_to} makes the two agree everywhere."
         result = replace(result, text=f"{result.text} {scaled}{reason}")
-    return result
+    return with_setting(scope, result)
+
+
+def _together(parts: dict[str, Evidence]) -> Evidence:
+    """The entries of a list or matrix. If some are wrong, the text dwells on those alone."""
+    result = all_of(**parts)
+    wrong = {key: part for key, part in parts.items() if not part.passed}
+    if not wrong:
+        return result
+    faults = all_of(**wrong)
+    tally = f"{len(parts) - len(wrong)} of {len(parts)} entries agree."
+    return replace(result, text=f"{faults.text}\n{tally}", forms=faults.forms)
 
 
 def pairs(printed: Any, computed: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -117,37 +122,51 @@ def _multiplier(scope: Scope, left: dict[str, Any], right: dict[str, Any], up_to
 def _compare(scope: Scope, printed: Formula, derived: Formula, factor: sympy.Expr) -> Evidence:
     a, b = scope.parse(printed), factor * scope.parse(derived)
     shown = scope.show(printed)
+    is_brief = isinstance(derived, str) or size(scope.parse(derived)) <= _LONGEST_QUOTED
+    ours = scope.show(derived) if is_brief else TOO_LONG
+    forms = (("printed", shown), ("derived", ours)) if is_brief else (("printed", shown),)
+    counterpart = f"the derived {quoted(ours)}" if is_brief else "the form derived from the model"
+    counterpart = counterpart if ours.text != shown.text else "the form derived from the model"
     method = "symbolic identity" + (" under the equilibrium relations" if scope.relations else "")
-    base = Evidence(
-        "passed", method, "The difference from the derived form is identically 0.", (("printed", shown),), shown.text,
-        scope.spelling(shown.text),
-    )  # fmt: skip
-    difference = (a - b).xreplace(scope.solved)
-    if is_zero(difference):
-        return base
+    text = f"{quoted(shown)} is identical to {counterpart}."
+    agreed = Evidence("passed", method, text, forms, shown.text, scope.spelling(shown.text), quotes=(Quote("", shown),))
+    if is_zero((a - b).xreplace(scope.solved)):
+        return agreed
     differ = _Differ(words("they differ"), a, (-1, 1), b)
     defined = Comparison(words("both are real"), a, (-1, 0, 1), b)
     result = search(scope, [defined], differ, _SAMPLES, CALLS)
-    if result.found is None and not result.met:
-        text = "No admissible case was found in which both formulas are real."
-        return replace(base, status="vacuous", method="seeded search", text=text)
-    if result.found is None:
-        text = f"The two agree to 9 digits in {f'all {result.met:,} sampled cases' if result.met > 1 else 'this case'}."
-        return replace(base, method="numerical comparison", text=text, samples=result.met)
-    case = result.found
-    values = [float(case.value(side)) for side in (a, b)]
-    digits = next(n for n in range(5, 17) if format_number(values[0], n) != format_number(values[1], n))
-    ours, theirs = (format_number(0 if abs(value) < 1e-35 else value, digits) for value in reversed(values))
-    gap = _abbreviated(scope, shortest((a - b).xreplace(scope.fixed), difference), shown.text)
-    if not isinstance(derived, str):
-        derived = _abbreviated(scope, shortest(scope.parse(derived).xreplace(scope.fixed)), shown.text)
+    if result.found is not None:
+        if not isinstance(derived, str):
+            derived = _abbreviated(scope, shortest(scope.parse(derived).xreplace(scope.fixed)), shown.text)
+        return _disagreement(scope, agreed, derived, differ, result.found, is_scaled=factor != 1)
+    if not result.met:
+        text = f"No admissible case was found in which both {quoted(shown)} and {counterpart} are real."
+        return replace(agreed, status="vacuous", method="seeded search", text=text)
+    cases = f"all {result.met:,} sampled cases" if result.met > 1 else "this case"
+    text = f"{quoted(shown)} agrees with {counterpart} to 9 digits in {cases}."
+    return replace(agreed, method="numerical comparison", text=text, samples=result.met)
+
+
+def _disagreement(
+    scope: Scope, agreed: Evidence, derived: Formula, differ: _Differ, case: Case, is_scaled: bool
+) -> Evidence:
+    """The evidence that two formulas differ: their difference, and their values in one case."""
+    shown, ours = agreed.quotes[0].form, scope.show(derived)
+    difference = differ.left - differ.right
+    gap = shortest(difference.xreplace(scope.fixed), difference.xreplace(scope.solved))
+    gap_shown = scope.show(_abbreviated(scope, gap, shown.text))
+    counterpart = "the form derived from the model" if ours is TOO_LONG else f"the derived {quoted(ours)}"
+    by = "" if gap_shown is TOO_LONG or "0" in (shown.text, ours.text) else f" by {quoted(gap_shown)}"
+    left, right = both_sides(differ, case)
     return replace(
-        base,
+        agreed,
         status="failed",
-        method=method.replace("identity", "difference") + ", with a witness in high precision",
-        text=f"At {describe(scope, case, differ)}, the printed form is {theirs} and the derived one {ours}.",
-        forms=(("printed", shown), ("derived", scope.show(derived)), ("printed − derived", scope.show(gap))),
+        method=agreed.method.replace("identity", "difference") + ", with a witness in high precision",
+        text=f"{quoted(shown)} differs from {counterpart}{by}.\n"
+        f"At {describe(scope, case, differ)}, the first is {left} and the second {right}.",
+        forms=(("printed", shown), ("derived", ours), ("printed − derived", gap_shown)),
         witness=named(case),
+        quotes=(Quote("", shown, None if ours is TOO_LONG or is_scaled else ours),),
     )
 
 

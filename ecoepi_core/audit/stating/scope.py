@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 import sympy
 
-from ..model import Model
-from ..model.names import NAME, check_name, find_name, name_latex, resolve_name
-from ..model.parsing import exact_number, parse
-from ..model.quantity import Range
-from ..tables import Math
-from .algebra import is_zero, size, solve_linear
+from ...model import Model
+from ...model.names import NAME, check_name, find_name, name_latex, resolve_name
+from ...model.parsing import exact_number, parse
+from ...model.quantity import Range
+from ...tables import Math
+from ..algebra import is_zero, size, solve_linear
 from .conditions import (
     Condition,
     Function,
@@ -25,10 +25,12 @@ from .conditions import (
     split_outside_brackets,
     words,
 )
+from .notation import typeset
 
 Formula: TypeAlias = str | float | sympy.Expr
 ConditionLike: TypeAlias = "str | Condition | sympy.Basic | Callable[..., object] | Sequence[ConditionLike]"
 
+TOO_LONG = words("a long expression derived from the model")
 _LONGEST_SHOWN = 200
 _EXTREMES = {"min": sympy.Min, "max": sympy.Max, "abs": sympy.Abs}
 _ACCENTS = {
@@ -211,18 +213,29 @@ class Scope:
         """A formula for display, with its abbreviations kept."""
         expression = self._read(formula)
         if isinstance(formula, str):
-            return Math(self._math(expression).latex, " ".join(formula.split()))
-        return self._math(expression) if size(expression) <= _LONGEST_SHOWN else words("an expression too long to show")
+            text = " ".join(formula.split())
+        elif size(expression) <= _LONGEST_SHOWN:
+            text = str(expression).replace("**", "^")
+        else:
+            return TOO_LONG
+        try:
+            return Math(typeset(text, self._name_latex), text)
+        except ValueError:
+            return Math(sympy.latex(expression), text)
 
     def spelling(self, text: str) -> str:
         """The text, followed by that of each abbreviation that it depends on."""
+        return " ".join([text, *self.abbreviations(text).values()])
+
+    def abbreviations(self, text: str) -> dict[str, str]:
+        """Each abbreviation that the text depends on, with its own text (empty if it was given in SymPy)."""
         used, waiting = {}, [text]
         while waiting:
             for word in NAME.findall(waiting.pop()):
                 if (name := find_name(word, self.spellings)) and name not in used:
                     used[name] = self.spellings[name]
                     waiting.append(used[name])
-        return " ".join([text, *used.values()])
+        return used
 
     @property
     def _point(self) -> dict[sympy.Symbol, sympy.Symbol]:
@@ -231,15 +244,12 @@ class Scope:
     def _side(self, formula: Formula) -> tuple[sympy.Expr, Math]:
         return self.parse(formula), self.show(formula)
 
-    def _math(self, expression: sympy.Basic) -> Math:
-        def typeset(name: str) -> str:
-            stem, _, accent = name.rpartition("_")
-            if stem and accent in _ACCENTS:
-                return _ACCENTS[accent].format(typeset(stem))
-            return self.model.quantities[name].latex if name in self.model.quantities else name_latex(name)
-
-        notation = {symbol: typeset(symbol.name) for symbol in expression.free_symbols}
-        return Math(sympy.latex(expression, symbol_names=notation), str(expression).replace("**", "^"))
+    def _name_latex(self, name: str) -> str:
+        name = find_name(name, [symbol.name for symbol in (*self.ranges, *self.definitions)]) or name
+        stem, _, accent = name.rpartition("_")
+        if stem and accent in _ACCENTS:
+            return _ACCENTS[accent].format(self._name_latex(stem))
+        return self.model.quantities[name].latex if name in self.model.quantities else name_latex(name)
 
     def _read(self, formula: Formula) -> sympy.Expr:
         names: dict[str, sympy.Expr] = {symbol.name: symbol for symbol in (*self.ranges, *self.definitions)}

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import sympy
 
-from ..model.quantity import Range
-from .algebra import is_zero, sign, size, solve_linear
-from .conditions import Comparison, Condition, Junction
-from .scope import Scope
+from ...model.quantity import Range
+from ..algebra import is_zero, sign, size, solve_linear
+from ..stating.conditions import Comparison, Condition, Junction
+from ..stating.scope import Scope
 from .witness import requirements
 
 _Fact = tuple[sympy.Expr, bool]  # an expression that is positive (True) or at least zero (False)

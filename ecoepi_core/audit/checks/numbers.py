@@ -1,18 +1,23 @@
-"""Printed numbers against computed ones, with the one rule for "close"."""
+"""Printed numbers against computed ones, with one rule for values and one for thresholds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from ..model.parsing import exact_number
-from ..tables import format_number
-from .evidence import Evidence, Status, all_of
+from ...model.parsing import exact_number
+from ...tables import Math, format_number
+from ..evidence import Evidence, Quote, Status, all_of
+from ..stating.notation import typeset
 from .formulas import pairs
 
 CLOSE = 0.05
+CLOSE_THRESHOLD = 0.1
+_FLOAT_SLACK = 1e-12
 _METHOD = "printed digits against the computed value"
+# From the gap, the size of the computed value, the unit of the last printed digit and the count of digits.
+_Rule = Callable[[float, float, float, int], Status]
 
 
 def number(printed: Any, computed: Any, *, method: str = _METHOD) -> Evidence:
@@ -22,10 +27,35 @@ def number(printed: Any, computed: Any, *, method: str = _METHOD) -> Evidence:
     or has two or more significant digits and is off by at most one unit of the last. A bare "0" and a
     fraction are exact. Both sides may be tuples or dicts, and ``printed`` may be text such as ``"(1.5, 0)"``.
     """
+    return _compare_all(printed, computed, method, _value_status)
+
+
+def threshold(printed: Any, exact: Any, *, method: str = "a printed threshold against the exact one") -> Evidence:
+    """Check a threshold that a paper read off its simulations, given as for ``number``.
+
+    It passes if the exact value rounds to the printed digits and the two are within 10% of the exact one.
+    It is close if they are only within 10%, and fails beyond.
+    """
+    return _compare_all(printed, exact, method, _threshold_status)
+
+
+def _value_status(gap: float, size: float, unit: float, digits: int) -> Status:
+    if gap <= unit / 2:
+        return "passed"
+    return "close" if gap <= max(CLOSE * size, unit if digits > 1 else 0) else "failed"
+
+
+def _threshold_status(gap: float, size: float, unit: float, digits: int) -> Status:
+    if gap > CLOSE_THRESHOLD * size:
+        return "failed"
+    return "passed" if gap <= unit / 2 else "close"
+
+
+def _compare_all(printed: Any, computed: Any, method: str, rule: _Rule) -> Evidence:
     if isinstance(printed, str) and "," in printed:
         printed = [part.strip() for part in printed.strip(" ()[]").split(",")]
     left, right = pairs(printed, computed)
-    parts = {key: _compare(left[key], right[key], method) for key in left}
+    parts = {key: _compare(left[key], right[key], method, rule) for key in left}
     if "" in parts:
         return parts[""]
     claimed = f"({', '.join(left.values())})"
@@ -42,23 +72,24 @@ def between(low: str, high: str, computed: float, *, method: str = _METHOD) -> E
     printed = f"between {ends[0]} and {ends[1]}"
     if _read(ends[0])[0] <= value <= _read(ends[1])[0]:
         return Evidence("passed", method, f"Computed {format_number(value, 6)}, which lies {printed}.", (), printed)
-    nearer = _compare(ends[value > _read(ends[1])[0]], value, method)
+    nearer = _compare(ends[value > _read(ends[1])[0]], value, method, _value_status)
     text = f"The computed value does not lie {printed}. The nearer end: {nearer.text}"
-    return replace(nearer, status="failed" if nearer.failed else "close", text=text, printed=printed)
+    return replace(nearer, status="failed" if nearer.failed else "close", text=text, printed=printed, quotes=())
 
 
-def _compare(printed: str, computed: object, method: str) -> Evidence:
+def _compare(printed: str, computed: object, method: str, rule: _Rule) -> Evidence:
     (claimed, unit, digits), value = _read(printed), _real(computed)
-    gap, slack = abs(claimed - value), 1e-12 * abs(value)
-    status: Status = "failed"
-    if gap <= unit / 2 + slack:
-        status = "passed"
-    elif gap <= max(CLOSE * abs(value), unit if digits > 1 else 0) + slack:
-        status = "close"
+    gap = abs(claimed - value)
+    status = rule(gap - _FLOAT_SLACK * abs(value), abs(value), unit, digits)
     text = f"Printed {printed}, computed {_shown(value, digits)}"
     if status != "passed":
         text += f", a gap of {gap:.2g}" + (f" ({100 * gap / abs(value):.3g}%)" if value and claimed else "")
-    return Evidence(status, method, text + ".", (), printed, printed)
+    quote = Quote("", _math(printed), None if status == "passed" else _math(_shown(value, digits)))
+    return Evidence(status, method, text + ".", (), printed, printed, quotes=(quote,))
+
+
+def _math(number: str) -> Math:
+    return Math(typeset(number, str), number)
 
 
 def _shown(value: float, printed_digits: int) -> str:

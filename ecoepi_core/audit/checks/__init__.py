@@ -1,9 +1,9 @@
 """The checks. Each returns ``Evidence``, from which a ledger derives a verdict."""
 
-from .evidence import all_of, holds
+from ..evidence import all_of, holds
 from .formulas import formula
 from .logic import equivalence, implication, inequality, possible
-from .numbers import between, number
+from .numbers import between, number, threshold
 from .outcomes import reaches
 
 __all__ = [
@@ -17,4 +17,5 @@ __all__ = [
     "number",
     "possible",
     "reaches",
+    "threshold",
 ]

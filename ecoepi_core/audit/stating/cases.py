@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from ..model import Model
-from ..model.system import Floats
+from ...model import Model
+from ...model.system import Floats
 
 DIGITS = 50
 WORKING_DIGITS = 80

@@ -1,0 +1,6 @@
+"""Recording claims: their entries, the verdicts that the evidence gives, and the findings that group the faults."""
+
+from .claims import MIME_TYPE as MIME_TYPE
+from .claims import Ledger as Ledger
+from .entry import Entry as Entry
+from .verdicts import VERDICTS as VERDICTS

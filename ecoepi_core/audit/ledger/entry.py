@@ -1,0 +1,117 @@
+"""One claim with its evidence and verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...tables import Math
+from ..evidence import Evidence
+from ..showing.html import entry_html
+from .corrections import Change
+
+# How the evidence introduces each of an entry's sections.
+_INTRODUCTIONS = {
+    "Nearest check": "The claim itself cannot be checked. This is the nearest thing that can be.",
+    "Gap": "The argument needs the following, which fails.",
+    "Corrected form": "With the correction it holds.",
+    "Likely reading": "The likely reading holds.",
+    "Right counterpart": "The following holds in its place.",
+    "The conclusion survives": "The conclusion drawn from it survives.",
+    "The conclusion fails": "The conclusion drawn from it fails too.",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the ledger. ``sections`` holds all its evidence under headings, the check itself first.
+
+    ``finding`` is the id of a fault's underlying cause, and ``changes`` pairs what is printed with its correction.
+    """
+
+    id: str
+    where: str
+    statement: str
+    verdict: str
+    sections: Mapping[str, Evidence]
+    correction: str
+    note: str
+    importance: int
+    covers: tuple[str, ...]
+    finding: str = ""
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def check(self) -> Evidence:
+        return next(iter(self.sections.values()))
+
+    @property
+    def remedy(self) -> str:
+        """What to call the correction: where the fault may be our copy's, it corrects nothing in the paper."""
+        return "Likely reading" if self.verdict == "uncheckable" else "Correction"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The entry as it stands in ``claims.json``."""
+        comparison = [
+            {"label": label, "printed": _spelled(printed), "corrected": _spelled(corrected)}
+            for label, printed, corrected in self.changes
+        ]
+        optional = {
+            "finding": self.finding,
+            "correction": self.correction,
+            "note": self.note,
+            "comparison": comparison,
+            "forms": [] if self.verdict == "confirmed" else self._forms(),
+        }
+        return {
+            "id": self.id,
+            "where": self.where,
+            "statement": self.statement,
+            "verdict": self.verdict,
+            "method": self.check.method,
+            "evidence": self._evidence(),
+            "importance": self.importance,
+            "covers": list(self.covers),
+        } | {key: value for key, value in optional.items() if value}
+
+    def __repr__(self) -> str:
+        lines = [f"[{self.verdict}] {self.where}: {self.statement}", *filter(None, self._evidence().splitlines())]
+        lines += [f"{name}: {text}" for name, text in ((self.remedy, self.correction), ("Note", self.note)) if text]
+        return "\n  ".join(lines)
+
+    def _repr_html_(self, compact: bool = False) -> str:
+        return entry_html(self.to_dict() | {"forms": self._forms()}, compact)
+
+    def _evidence(self) -> str:
+        """A paragraph for each section. The first leaves out its method, which has a key of its own."""
+        (heading, check), *further = self.sections.items()
+        paragraphs = [f"{_INTRODUCTIONS.get(heading, '')}\n{check.text}".strip()]
+        paragraphs += [
+            f"{_INTRODUCTIONS.get(name, name)}\n{part.text}\nMethod: {part.method}." for name, part in further
+        ]
+        return "\n\n".join(paragraphs)
+
+    def _forms(self) -> list[dict[str, str]]:
+        """Each formula of the evidence, once."""
+        forms: dict[str, dict[str, str]] = {}
+        for part in self.sections.values():
+            for label, form in part.forms:
+                forms.setdefault(form.text, {"label": label, **_spelled(form)})
+        return list(forms.values())
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Several entries that display one under another; if ``compact``, each as one line that unfolds."""
+
+    entries: tuple[Entry, ...]
+    compact: bool = False
+
+    def __repr__(self) -> str:
+        return "\n".join(map(repr, self.entries))
+
+    def _repr_html_(self) -> str:
+        return "\n".join(entry._repr_html_(self.compact) for entry in self.entries)
+
+
+def _spelled(form: Math) -> dict[str, str]:
+    return {"text": form.text, "latex": form.latex}

@@ -1,0 +1,81 @@
+"""LaTeX made ready for a page: the difference between two formulas boxed, and a long one cut into pieces."""
+
+import re
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+
+# ``stating.notation`` parts symbols by spaces. A token that opens or closes a brace belongs to a fraction or a power.
+_TOKEN = re.compile(r"\\text\{[^{}]*\}|\S+")
+_WORDS = re.compile(r"\\text\{([^{}]*)\}")
+_BREAKS = {"+", "-", "<", ">", "=", r"\le", r"\ge", r"\ne", "/", ","}
+# Formulas that share fewer of their symbols are different ones, and boxes would cover most of both.
+_LEAST_SHARED = 0.5
+_SYMBOLS_IN_A_PIECE = 10
+
+
+def are_similar(first: str, second: str) -> bool:
+    """Whether one formula reads as an edit of the other."""
+    return _matcher(first, second).ratio() >= _LEAST_SHARED
+
+
+def marked(printed: str, corrected: str) -> tuple[str, str]:
+    """Both formulas, each with a box around what the other lacks."""
+    before, after = _TOKEN.findall(printed), _TOKEN.findall(corrected)
+    is_short = max(len(before), len(after)) <= 2
+    if not is_short and not are_similar(printed, corrected):
+        return printed, corrected
+    edits = [edit for edit in _matcher(printed, corrected).get_opcodes() if edit[0] != "equal"]
+    removed = {k for _, start, stop, _, _ in edits for k in range(start, stop)}
+    added = {k for _, _, _, start, stop in edits for k in range(start, stop)}
+    return _boxed(before, removed), _boxed(after, added)
+
+
+def pieces(latex: str) -> Iterator[tuple[bool, str]]:
+    """Short stretches between which a line may break, each with whether it is mathematics (or else plain words)."""
+    piece: list[str] = []
+    depth = 0
+    for token in _TOKEN.findall(latex):
+        words = None if depth else _WORDS.fullmatch(token)
+        may_break = not depth and (token in _BREAKS or token.endswith(("(", "[")))
+        if piece and (words or may_break and len(piece) >= _SYMBOLS_IN_A_PIECE):
+            yield True, " ".join(piece)
+            # The empty group keeps a sign spaced as one between two terms.
+            piece = [] if words else ["{}"]
+        if words:
+            yield False, words[1].strip()
+        else:
+            piece.append(token)
+            depth += _depth_change(token)
+    if piece:
+        yield True, " ".join(piece)
+
+
+def _matcher(first: str, second: str) -> SequenceMatcher[str]:
+    return SequenceMatcher(None, _TOKEN.findall(first), _TOKEN.findall(second), autojunk=False)
+
+
+def _depth_change(token: str) -> int:
+    return token.count("{") + token.count(r"\left") - token.count("}") - token.count(r"\right")
+
+
+def _boxed(tokens: list[str], changed: set[int]) -> str:
+    result, start = [], 0
+    while start < len(tokens):
+        stop = _end_of_box(tokens, changed, start)
+        result.append(rf"\boxed{{ {' '.join(tokens[start:stop])} }}" if stop > start else tokens[start])
+        start = max(stop, start + 1)
+    return " ".join(result)
+
+
+def _end_of_box(tokens: list[str], changed: set[int], start: int) -> int:
+    """Where a run of changed tokens ends with its braces balanced. A long run ends early, so that lines can break."""
+    stop, depth = start, 0
+    for k in range(start, len(tokens)):
+        if k not in changed or not depth and tokens[k].startswith("}"):
+            break
+        if not depth and k - start >= _SYMBOLS_IN_A_PIECE and tokens[k] in _BREAKS:
+            break
+        depth += _depth_change(tokens[k])
+        if not depth:
+            stop = k + 1
+    return stop

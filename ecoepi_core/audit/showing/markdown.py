@@ -1,0 +1,110 @@
+"""Findings as GitHub's Markdown, with formulas in its form $`x`$, which needs no escapes."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from ...tables import escape_html
+from .outline import KINDS, Passage, Record, Row, corrections, evidence, grouped, rows, summary
+
+_COLUMNS = ("Where", "Printed", "We find")
+
+
+def findings_markdown(findings: Iterable[Record], claims: Iterable[Record], page: str, prefix: str) -> list[str]:
+    """The blocks of one paper's findings. ``page`` and ``prefix`` are as in ``findings_html``."""
+    blocks = []
+    for kind, group in grouped(findings, claims).items():
+        blocks.append(f"### {KINDS[kind]}")
+        if kind == "slip":
+            lines = [line for finding, members in group for line in _slip(finding, members, page, prefix)]
+            blocks.append(table(("Slip", *_COLUMNS), lines))
+        else:
+            blocks += [block for finding, members in group for block in _finding(finding, members, page, prefix)]
+    return blocks
+
+
+def remaining_markdown(claims: Sequence[Record], page: str) -> list[str]:
+    """Two folded tables, of the claims that are neither confirmed nor at fault."""
+    close = [
+        [_link(c, page), plain(c["statement"]), _line(summary(c))] for c in claims if c["verdict"] == "approximate"
+    ]
+    unchecked = [[_link(c, page), plain(c["statement"]), _doubt(c)] for c in claims if c["verdict"] == "uncheckable"]
+    blocks = []
+    for heading, column, lines in (
+        ("Close, though not to the printed digits", "We find", close),
+        ("Could not be checked", "Why", unchecked),
+    ):
+        if lines:
+            blocks += _folded(f"{heading} ({len(lines)})", [table(("Where", "Claim", column), lines)])
+    return ["### Other remarks", *blocks] if blocks else []
+
+
+def anchor(finding: Record, prefix: str) -> str:
+    return f"{prefix}finding-{finding['id']}"
+
+
+def plain(text: str) -> str:
+    """Text that Markdown leaves as text, on one line."""
+    return re.sub(r"^(\d*)([-+]|(?<=\d)[.)])(?= )", r"\1\\\2", _escaped(" ".join(text.split())))
+
+
+def table(columns: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(line)} |" for line in (columns, ["---"] * len(columns), *lines))
+
+
+def _finding(finding: Record, claims: Sequence[Record], page: str, prefix: str) -> list[str]:
+    details = []
+    for claim in claims:
+        details.append(f"**{_link(claim, page)}: {claim['verdict']}.** {plain(claim['statement'])}")
+        details += [plain(claim["note"])] if "note" in claim else []
+        paragraphs = [f"- {f'**{plain(head)}** ' if head else ''}{_line(text)}" for head, text in evidence(claim)]
+        details.append("\n".join(paragraphs))
+    places = ", ".join(dict.fromkeys(claim["where"] for claim in claims))
+    return [
+        f'<a id="{anchor(finding, prefix)}"></a>',
+        f"#### {plain(finding['title'])}",
+        table(_COLUMNS, [_cells(row, page) for row in rows(claims)]),
+        *([f"**What follows.** {plain(finding['follows'])}"] if finding["follows"] else []),
+        *_folded(f"Evidence: {places}", details),
+    ]
+
+
+def _slip(finding: Record, claims: Sequence[Record], page: str, prefix: str) -> list[list[str]]:
+    shown = rows(claims)
+    others = [_link(claim, page) for claim in claims if all(claim is not row.claim for row in shown)]
+    account = f'<a id="{anchor(finding, prefix)}"></a>{plain(finding["title"])} {plain(finding["follows"])}'
+    account += f" Also {', '.join(others)}." if others else ""
+    return [[account if row is shown[0] else "", *_cells(row, page)] for row in shown]
+
+
+def _cells(row: Row, page: str) -> list[str]:
+    place = _link(row.claim, page) + (f", {plain(row.label)}" if row.label else "")
+    return [place, _line(row.printed), _line(row.corrected)]
+
+
+def _doubt(claim: Record) -> str:
+    readings = [f"<br>Likely reading: {_line(row.corrected)}" for row in corrections(claim)]
+    return plain(claim["note"]) + "".join(readings)
+
+
+def _link(claim: Record, page: str) -> str:
+    return f"[{plain(claim['where'])}]({page}#claim-{claim['id']})"
+
+
+def _line(parts: Passage) -> str:
+    """A passage on one line."""
+    spelled = [_math(part) if is_math else _escaped(part) for is_math, part in parts]
+    # GitHub takes a dollar sign for the start of a formula only after a space.
+    return re.sub(r"\n *", "<br> ", "".join(spelled))
+
+
+def _math(latex: str) -> str:
+    """A bar would end a table's cell, even within a formula."""
+    return "$`" + latex.replace("|", r"\vert ") + "`$"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|$&~#]", r"\\\g<0>", text)
+
+
+def _folded(summary: str, blocks: list[str]) -> list[str]:
+    return [f"<details><summary>{escape_html(summary)}</summary>", *blocks, "</details>"]

@@ -1,0 +1,90 @@
+"""What a page of findings says, and in which order. HTML and Markdown are two spellings of it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...tables import Math
+from .formulas import marked, pieces
+
+Record = Mapping[str, Any]  # a claim as in claims.json, or a finding as in findings.json
+Passage = list[tuple[bool, str]]  # pieces of LaTeX (True) and of plain text (False)
+
+KINDS = {
+    "conclusion": "Findings that change a conclusion",
+    "formula": "Findings that matter if you reuse a formula",
+    "slip": "Slips",
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """What the paper prints in one place, beside what should stand there."""
+
+    claim: Record
+    label: str
+    printed: Passage
+    corrected: Passage
+
+
+def grouped(findings: Iterable[Record], claims: Iterable[Record]) -> dict[str, list[tuple[Record, list[Record]]]]:
+    """For each kind that occurs, its findings with their claims."""
+    by_id = {claim["id"]: claim for claim in claims}
+    groups: dict[str, list[tuple[Record, list[Record]]]] = {kind: [] for kind in KINDS}
+    for finding in findings:
+        groups[finding["kind"]].append((finding, [by_id[id] for id in finding["claims"]]))
+    return {kind: group for kind, group in groups.items() if group}
+
+
+def rows(claims: Sequence[Record]) -> list[Row]:
+    """Each different correction among a finding's claims. The first claim has a row even if it offers none."""
+    lead = claims[0]
+    found = corrections(lead) or [Row(lead, "", [(False, lead["statement"])], summary(lead))]
+    for claim in claims[1:]:
+        found += [row for row in corrections(claim) if all(row.corrected != old.corrected for old in found)]
+    return found
+
+
+def corrections(claim: Record) -> list[Row]:
+    """The claim's formulas beside their corrections, or else its statement beside the correction in words."""
+    found = []
+    for change in claim.get("comparison", ()):
+        printed, corrected = marked(change["printed"]["latex"], change["corrected"]["latex"])
+        found.append(Row(claim, change["label"], formula(printed), formula(corrected)))
+    if not found and "correction" in claim:
+        found.append(Row(claim, "", [(False, claim["statement"])], [(False, claim["correction"])]))
+    return found
+
+
+def formula(latex: str) -> Passage:
+    """A formula with a space wherever its line may break."""
+    return [part for piece in pieces(latex) for part in ((False, " "), piece)][1:]
+
+
+def passage(text: str, forms: Iterable[Math]) -> Passage:
+    """Evidence with each of its formulas, which it quotes between backticks, typeset."""
+    latex = {form.text: form.latex for form in forms}
+    result: Passage = []
+    for k, part in enumerate(text.split("`")):
+        quoted = k % 2 == 1
+        result += formula(latex[part]) if quoted and part in latex else [(False, f"`{part}`" if quoted else part)]
+    return result
+
+
+def evidence(claim: Record) -> Iterator[tuple[str, Passage]]:
+    """The paragraphs of a claim's evidence, each with its heading. The first, the check itself, has none."""
+    forms = [Math(form["latex"], form["text"]) for form in claim.get("forms", ())]
+    check, *further = claim["evidence"].split("\n\n")
+    yield "", passage(f"{check}\nMethod: {claim['method']}.", forms)
+    for paragraph in further:
+        heading, _, text = paragraph.partition("\n")
+        yield heading, passage(text, forms)
+
+
+def summary(claim: Record) -> Passage:
+    """The evidence that shows the fault: the gap in a proof, or else the check itself, without the method."""
+    forms = [Math(form["latex"], form["text"]) for form in claim.get("forms", ())]
+    paragraphs = claim["evidence"].split("\n\n")
+    if claim["verdict"] == "unproven" and len(paragraphs) > 1:
+        return passage("\n".join(paragraphs[1].splitlines()[1:-1]), forms)
+    return passage(paragraphs[0], forms)

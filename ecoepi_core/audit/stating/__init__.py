@@ -1,0 +1,1 @@
+"""Stating a claim: the cases that it speaks of, its conditions, and its notation."""
