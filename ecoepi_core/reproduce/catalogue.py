@@ -14,13 +14,29 @@ DOCS_FOLDER = ROOT / "docs"
 
 
 @dataclass(frozen=True)
+class Citation:
+    """As much of a paper's citation as our copy shows. ``remark`` stands in for what it lacks."""
+
+    title: str = ""
+    authors: str = ""
+    source: str = ""
+    doi: str = ""
+    remark: str = ""
+
+
+@dataclass(frozen=True)
 class Notebook:
-    """A notebook, with its model in a sentence and its rough cost in seconds, by which runs are ordered."""
+    """A notebook, with its model in a sentence and its rough cost in seconds, by which runs are ordered.
+
+    ``cover`` names the figure that stands for it on the report's front page.
+    """
 
     key: str
     sentence: str
     cost: int
     model: Model | None = None
+    citation: Citation | None = None
+    cover: str = ""
 
     @property
     def path(self) -> Path:
@@ -33,8 +49,8 @@ def example_files() -> dict[str, Path]:
     return {name: path for name, path in paths.items() if not name.startswith(".")}
 
 
-def _paper(model: Model, sentence: str, cost: int) -> Notebook:
-    return Notebook(model.name, sentence, cost, model)
+def _paper(model: Model, sentence: str, citation: Citation, cover: str, cost: int) -> Notebook:
+    return Notebook(model.name, sentence, cost, model, citation, cover)
 
 
 NOTEBOOKS = {
@@ -43,22 +59,46 @@ NOTEBOOKS = {
         _paper(
             models.crowley_martin,
             "Sound and infected prey share a predator with a Crowley-Martin response, and all three are harvested.",
+            Citation(
+                title="An Eco-Epidemiological Model Incorporating Harvesting Factors",
+                source="Symmetry 2021, 13(11), 2179",
+                doi="10.3390/sym13112179",
+            ),
+            cover="basins_fig06",
             cost=35,
         ),
         _paper(
             models.species_barrier,
             "One disease passes within and between prey and predators, whose sound and infected members are "
             "harvested at four separate rates.",
+            Citation(
+                authors="S. Chaudhuri, A. Costamagna, E. Venturino",
+                title="Ecoepidemics overcoming the species-barrier and being subject to harvesting",
+                doi="10.1093/imammb/dqr026",
+                remark="(authors' manuscript)",
+            ),
+            cover="cycle",
             cost=30,
         ),
         _paper(
             models.prey_refuge,
             "Part of a diseased prey population hides in a refuge from a predator whose harvest saturates.",
+            Citation(
+                authors="A. S. Abdulghafour, R. K. Naji",
+                title="A Study of a Diseased Prey-Predator Model with Refuge in Prey and Harvesting from Predator",
+                source="Hindawi, 2018",
+            ),
+            cover="basins",
             cost=45,
         ),
         _paper(
             models.sis_harvest,
             "Infected prey breed, recover without immunity and are harvested, while the predator takes only the sound.",
+            Citation(
+                remark="A predator-prey model with an SIS disease in the prey and harvesting of the infected prey. "
+                "Our copy has no title page."
+            ),
+            cover="regimes_q_d",
             cost=25,
         ),
         Notebook("harvesting", "Our extension: what harvesting does to the disease in all four models.", cost=20),

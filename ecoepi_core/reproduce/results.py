@@ -1,12 +1,14 @@
 """What one notebook left in its folder, read back for the report and the summary."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
+
+from . import catalogue
 
 RECORDS = ("figures", "tables", "claims", "parameters")
 
@@ -22,12 +24,30 @@ class Results:
     claims: list[dict[str, Any]]
     parameters: dict[str, Any]
     files: frozenset[str]
+    findings: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
     def read(cls, folder: Path) -> "Results":
         records = {name: json.loads((folder / f"{name}.json").read_text(encoding="utf-8")) for name in RECORDS}
         notebook = nbformat.read(folder / f"{folder.name}.ipynb", as_version=4)
-        return cls(folder.name, notebook, **records, files=frozenset(path.name for path in folder.iterdir()))
+        files = frozenset(path.name for path in folder.iterdir())
+        if "findings.json" in files:  # a folder of format 1 has none
+            records["findings"] = json.loads((folder / "findings.json").read_text(encoding="utf-8"))
+        return cls(folder.name, notebook, **records, files=files)
+
+    @property
+    def own_model(self) -> str | None:
+        """The name of the reader's model, if these are the results of ``ecoepi analyse``."""
+        return None if self.key in catalogue.NOTEBOOKS else self.parameters["model"] or self.key
+
+    @property
+    def audit_is_stored(self) -> bool:
+        """Whether the run left the audit out, so that its verdicts are those stored in the notebook."""
+        return bool(self.notebook.metadata.get("ecoepi", {}).get("audit") == "stored")
+
+    @property
+    def outputs(self) -> list[NotebookNode]:
+        return [output for cell in self.notebook.cells for output in cell.get("outputs", ())]
 
     @property
     def changes(self) -> str:

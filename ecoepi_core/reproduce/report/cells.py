@@ -1,75 +1,130 @@
-"""The cells of an executed notebook, as the blocks that its page shows."""
+"""The cells of an executed notebook, as the blocks that its page shows. The audit and the solutions are folded."""
 
-import base64
 import html
-import io
+import itertools
 import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from markupsafe import Markup
 from nbconvert.filters import strip_ansi
 from nbformat import NotebookNode
-from PIL import Image
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from ...views.explorer.page_data import METADATA_KEY
 from ..results import Results
 from .markup import Document
+from .pictures import Picture
 
+# A template draws each by its "kind".
 Block = dict[str, Any]
+_SOLUTION = re.compile(r"# *(Solution to exercise \w+)")
+_HEADING = re.compile(r"\s*(#{1,2} .*)\n*")
 
 
-def blocks(results: Results, document: Document) -> list[Block]:
-    """Prose, code and outputs in order, each with its ``kind``."""
-    found: list[Block] = []
-    for cell in results.notebook.cells:
-        if cell.cell_type == "markdown":
-            found.append({"kind": "prose", "html": document.markdown(cell.source)})
-        elif cell.cell_type == "code" and cell.source.strip():
-            code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
-            lines = cell.source.strip().splitlines()
-            found.append({"kind": "code", "html": code, "opening": lines[0], "number": cell.execution_count})
-            found += [_output(output, results, document) for output in cell.outputs]
-    return found
+class Page:
+    """The blocks of one notebook. Making them also collects its headings in ``document``."""
+
+    def __init__(self, results: Results, document: Document) -> None:
+        self.results, self.document = results, document
+        self.explorers: list[str] = []
+
+    def blocks(self) -> list[Block]:
+        """Prose, code and outputs in order. A fold holds further ``blocks``."""
+        cells, found = self.results.notebook.cells, []
+        if self.results.own_model:
+            # The notebook's opening is about any model, and this page is about one.
+            title = self.document.title_heading(self.results.own_model)
+            cells, found = cells[1:], [{"kind": "opening", "html": title}]
+        for part, group in itertools.groupby(zip(_parts(cells), cells, strict=True), key=lambda pair: pair[0]):
+            members = [cell for _, cell in group]
+            if part == "audit":
+                found += self._audit(members)
+            elif part == "solution":
+                found += [self._solution(*solution) for solution in _solutions(members)]
+            else:
+                found += self._cells(members)
+        return found
+
+    def _audit(self, cells: list[NotebookNode]) -> list[Block]:
+        """The audit's heading stays in view, and the headings within it stay out of the contents."""
+        above = []
+        if cells[0].cell_type == "markdown" and (heading := _HEADING.match(cells[0].source)):
+            above = [self._prose(heading[1])]
+            cells = [NotebookNode(cells[0], source=cells[0].source[heading.end() :]), *cells[1:]]
+        with self.document.unlisted():
+            return [*above, {"kind": "audit", "blocks": self._cells(cells)}]
+
+    def _solution(self, title: str, cells: Sequence[NotebookNode]) -> Block:
+        with self.document.unlisted():
+            return {"kind": "solution", "title": title, "blocks": self._cells(cells)}
+
+    def _cells(self, cells: Sequence[NotebookNode]) -> list[Block]:
+        found = []
+        for cell in cells:
+            if not cell.source.strip():
+                continue
+            if cell.cell_type == "markdown":
+                found.append(self._prose(cell.source))
+            elif cell.cell_type == "code":
+                found += [_code(cell), *map(self._output, cell.outputs)]
+        return found
+
+    def _prose(self, markdown: str) -> Block:
+        return {"kind": "prose", "html": self.document.markdown(markdown)}
+
+    def _output(self, output: NotebookNode) -> Block:
+        data = output.get("data", {})
+        if METADATA_KEY in output.get("metadata", ()):
+            return self._explorer(output)
+        if "image/png" in data:
+            return {"kind": "picture", "picture": Picture.of(output, self.results)}
+        if "text/html" in data:
+            return {"kind": "output", "html": self.document.output(data["text/html"])}
+        if "text/markdown" in data:
+            return self._prose(data["text/markdown"])
+        if "text/latex" in data:
+            return {"kind": "output latex", "html": self.document.output(html.escape(data["text/latex"]))}
+        return {"kind": "text", "text": strip_ansi(output.get("text") or data.get("text/plain", ""))}
+
+    def _explorer(self, output: NotebookNode) -> Block:
+        self.explorers.append(f"explorer-{len(self.explorers) + 1}" if self.explorers else "explorer")
+        # An explorer that opens on a setting with no solution has no still.
+        still = Picture.of(output, self.results) if "image/png" in output.data else None
+        return {"kind": "explorer", "id": self.explorers[-1], "data": output.metadata[METADATA_KEY], "still": still}
 
 
-def gallery(results: Results) -> list[Block]:
-    """The saved figures, the paper's own first."""
-    outputs = [output for cell in results.notebook.cells for output in cell.get("outputs", ())]
-    pictures = [_picture(output, results) for output in outputs if results.figure_of(output)]
-    return sorted(pictures, key=lambda picture: picture["name"] if re.match(r"fig\d", picture["name"]) else "~")
+def has_explorer(results: Results) -> bool:
+    """Whether the notebook's page has a live explorer, which is then at ``#explorer``."""
+    return any(METADATA_KEY in output.get("metadata", ()) for output in results.outputs)
 
 
-def _output(output: NotebookNode, results: Results, document: Document) -> Block:
-    data = output.get("data", {})
-    if "image/png" in data:
-        return _picture(output, results)
-    if "text/html" in data:
-        return {"kind": "output", "html": document.output(data["text/html"])}
-    if "text/markdown" in data:
-        return {"kind": "prose", "html": document.markdown(data["text/markdown"])}
-    if "text/latex" in data:
-        return {"kind": "output latex", "html": document.output(html.escape(data["text/latex"]))}
-    return {"kind": "text", "text": strip_ansi(output.get("text") or data.get("text/plain", ""))}
+def _parts(cells: Sequence[NotebookNode]) -> list[str]:
+    """For each cell, "audit", "solution" or "lesson"."""
+    tags = [cell.metadata.get("tags", ()) for cell in cells]
+    parts = [next((part for part in ("audit", "solution") if part in own), "lesson") for own in tags]
+    # The closing cell has no tag, since it must always run, but the ledger that it shows belongs to the audit.
+    if parts[-2:] == ["audit", "lesson"] and cells[-1].cell_type == "code":
+        parts[-1] = "audit"
+    return parts
 
 
-def _picture(output: NotebookNode, results: Results) -> Block:
-    encoded, record = output.data["image/png"].strip(), results.figure_of(output) or {"name": "", "files": []}
-    width, height = Image.open(io.BytesIO(base64.b64decode(encoded))).size
-    files = {name.rpartition(".")[2]: name for name in record["files"] if name in results.files}
-    numbered = re.fullmatch(r"fig0*(\d+)[_-]?(.*)", record["name"])
-    label = (f"Figure {numbered[1]} {numbered[2]}" if numbered else record["name"]).replace("_", " ").strip()
-    alt = output.metadata.get("image/png", {}).get("alt") or output.data.get("text/plain", "A picture")
-    return {
-        "kind": "picture",
-        "name": record["name"],
-        "label": label,
-        "alt": alt,
-        "caption": alt.removeprefix(f"{label}. "),
-        "files": files,
-        # The file is sharper than the notebook's copy, and keeps the page light.
-        "inline": None if "png" in files else f"data:image/png;base64,{encoded}",
-        "width": width,
-        "height": height,
-    }
+def _solutions(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, list[NotebookNode]]]:
+    """Split neighbouring solution cells where the first line of one names another exercise."""
+    title, members = "", list[NotebookNode]()
+    for cell in cells:
+        named = _SOLUTION.match(cell.source) if cell.cell_type == "code" else None
+        if named and title and named[1] != title:
+            yield title, members
+            members = []
+        title = named[1] if named else title
+        members.append(cell)
+    yield title or "Solution", members
+
+
+def _code(cell: NotebookNode) -> Block:
+    code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
+    opening = cell.source.strip().splitlines()[0]
+    return {"kind": "code", "html": code, "opening": opening, "number": cell.execution_count}

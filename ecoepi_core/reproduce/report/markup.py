@@ -1,15 +1,17 @@
 """Markdown and notebook output as HTML, with mathematics typeset, headings anchored and links redirected."""
 
 import html
+import itertools
 import posixpath
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
 from bs4 import BeautifulSoup
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from .. import catalogue
@@ -68,17 +70,29 @@ class Document:
     def __init__(self, source: str, root: str, pages: Collection[str], anchor: Callable[[str], str]) -> None:
         self.source, self.root, self.pages, self.anchor = source, root, pages, anchor
         self.headings: list[Heading] = []
+        self._ids: set[str] = set()
         self._markdown = MarkdownWithMath(_Renderer(escape=False, exclude_anchor_links=True))
 
     @property
     def title(self) -> str:
         return self.headings[0].html.striptags() if self.headings else posixpath.basename(self.source)
 
+    def title_heading(self, text: str) -> Markup:
+        """A main heading whose text is neither markup nor mathematics."""
+        self.headings.append(Heading(1, self._new_id(text), escape(text)))
+        return Markup('<h1 id="{0.id}">{0.html}</h1>').format(self.headings[-1])
+
+    @contextmanager
+    def unlisted(self) -> Iterator[None]:
+        """Keep the headings of a passage out of ``headings``, and so out of the contents."""
+        listed = len(self.headings)
+        yield
+        del self.headings[listed:]
+
     def markdown(self, text: str) -> Markup:
         soup: Any = BeautifulSoup(self._markdown.render(text), "html.parser")
         for heading in soup.select("h1, h2, h3, h4"):
-            stem, taken = self.anchor(heading.get_text()), {other.id for other in self.headings}
-            heading["id"] = next(id for n in range(len(taken) + 1) if (id := f"{stem}-{n}" if n else stem) not in taken)
+            heading["id"] = self._new_id(heading.get_text())
             label = re.sub(r"</?a\b[^>]*>", "", heading.decode_contents())
             self.headings.append(Heading(int(heading.name[1]), heading["id"], Markup(label)))
         for link in soup.select("a[href]"):
@@ -97,6 +111,14 @@ class Document:
 
         return _scrolling_tables(_FORMULA.sub(typeset, text))
 
+    def _new_id(self, heading: str) -> str:
+        """A repeated heading gets -1, -2 and so on, as on GitHub."""
+        stem = self.anchor(heading)
+        numbered = (f"{stem}-{number}" for number in itertools.count(1))
+        chosen = next(id for id in itertools.chain([stem], numbered) if id not in self._ids)
+        self._ids.add(chosen)
+        return chosen
+
     def _redirect(self, href: str) -> str:
         """Where a link of the repository leads in the site. Empty if its target is not part of the site."""
         url = urlsplit(href)
@@ -113,6 +135,12 @@ class Document:
         if self.source == "notebooks/your_model.ipynb" and name in catalogue.example_files():
             return href
         return ""
+
+
+def notebook_document(key: str, pages: Collection[str] = ()) -> Document:
+    """The page of the notebook whose results are in the folder ``key``. A reader's model is run by your_model."""
+    name = key if key in catalogue.NOTEBOOKS else "your_model"
+    return Document(f"notebooks/{name}.ipynb", "../", pages, jupyter_anchor)
 
 
 def _scrolling_tables(text: str) -> Markup:

@@ -1,11 +1,11 @@
-"""The pages of the site: one for each notebook, the index, and the manual."""
+"""The pages of the site: one for each notebook, those that they share, and the manual."""
 
 import shutil
-from collections import Counter
 from collections.abc import Collection, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup
@@ -13,14 +13,16 @@ from pygments.formatters import HtmlFormatter
 
 from ... import __version__
 from ...audit import VERDICTS
-from ...audit.showing import BADGES, badge
+from ...audit.showing import badge
 from .. import catalogue
 from ..folder import INDEX
 from ..results import Results
-from .cells import blocks, gallery
-from .markup import Document, github_anchor, jupyter_anchor
+from .cells import Page
+from .markup import Document, github_anchor, notebook_document
+from .overview import Overview
 
 _HERE = Path(__file__).parent
+_ERRATA = "docs/errata.html"
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(_HERE / "templates"),
     autoescape=True,
@@ -28,49 +30,54 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(version=__version__, verdicts=VERDICTS, badges=BADGES, badge=lambda v: Markup(badge(v)))
+_TEMPLATES.globals.update(version=__version__, verdicts=VERDICTS, badge=lambda verdict: Markup(badge(verdict)))
 
 
 def write_page(results: Results, folder: Path, pages: Collection[str]) -> None:
     """Write a notebook's page into its folder. ``pages`` are the notebooks to which it may link."""
-    document = _document(results, pages)
-    content = blocks(results, document)
-    _render("notebook.html", folder / f"{results.key}.html", "../", document=document, blocks=content, results=results)
+    page = Page(results, notebook_document(results.key, pages))
+    context = {"blocks": page.blocks(), "document": page.document, "live": bool(page.explorers), "results": results}
+    _render("notebook.html", folder / f"{results.key}.html", "../", **context)
 
 
 def write_site(shown: Sequence[Results], folder: Path) -> None:
-    """Write all that the notebooks' pages share: the index, the manual and the assets."""
+    """Write all that the notebooks' pages share: the front page, the gallery, the claims, the manual and the assets."""
     pages = [results.key for results in shown]
-    absent = [notebook for key, notebook in catalogue.NOTEBOOKS.items() if key not in pages]
-    sections = [_section(results) for results in shown]
-    _render("index.html", folder / INDEX, "", sections=sections, absent=absent, manual=_write_manual(folder, pages))
-    shutil.copytree(_HERE / "assets", folder / "assets", copy_function=shutil.copyfile)
-    (folder / "assets" / "code.css").write_text(HtmlFormatter(style="friendly").get_style_defs(".highlight"), "utf-8")
+    # Whoever has analysed a model of their own has come for that.
+    overviews = [Overview(results) for results in sorted(shown, key=lambda results: not results.own_model)]
+    manual = _write_manual(folder, pages)
+    context = {
+        "overviews": overviews,
+        "audited": [overview for overview in overviews if overview.notebook and overview.results.claims],
+        "absent": [notebook for key, notebook in catalogue.NOTEBOOKS.items() if key not in pages],
+        "manual": manual,
+        "errata": {key: _errata_address(manual[_ERRATA], key) for key in pages},
+    }
+    for name in (INDEX, "figures.html", *["claims.html"] * bool(context["audited"])):
+        _render(name, folder / name, "", **context)
+    _write_assets(folder / "assets")
+    for overview in overviews:
+        for picture in overview.figures:
+            picture.write_thumbnail(folder / overview.thumbnail(picture))
+
+
+def _errata_address(errata: Document, key: str) -> str:
+    """The first of the highest headings that name the notebook, or else the top of the page."""
+    named = [heading for heading in errata.headings if key in heading.html]
+    return f"{_ERRATA}#{quote(min(named, key=lambda heading: heading.level).id)}" if named else _ERRATA
+
+
+def _write_assets(folder: Path) -> None:
+    shutil.copytree(_HERE / "assets", folder, copy_function=shutil.copyfile)
+    (folder / "code.css").write_text(HtmlFormatter(style="friendly").get_style_defs(".highlight"), "utf-8")
     # MathML needs a font with a MATH table, which not every device has. ziamath distributes STIX Two Math.
     font = metadata.distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
-    shutil.copyfile(str(font), folder / "assets" / "STIXTwoMath-Regular.ttf")
+    shutil.copyfile(str(font), folder / "STIXTwoMath-Regular.ttf")
 
 
-def _document(results: Results, pages: Collection[str] = ()) -> Document:
-    key = results.key if results.key in catalogue.NOTEBOOKS else "your_model"
-    return Document(f"notebooks/{key}.ipynb", "../", pages, jupyter_anchor)
-
-
-def _section(results: Results) -> dict[str, Any]:
-    document, notebook = _document(results), catalogue.NOTEBOOKS.get(results.key)
-    document.markdown(results.notebook.cells[0].source)
-    return {
-        "results": results,
-        "title": document.title if notebook else results.parameters["model"],
-        "sentence": notebook.sentence if notebook else f"Your own model, from {results.key}.toml.",
-        "gallery": gallery(results),
-        "counts": Counter(claim["verdict"] for claim in results.claims),
-    }
-
-
-def _write_manual(folder: Path, pages: Collection[str]) -> dict[str, str]:
-    """Write the pages of the manual, to which notebooks link, and return the title of each by its path."""
-    titles = {}
+def _write_manual(folder: Path, pages: Collection[str]) -> dict[str, Document]:
+    """Write the pages of the manual, to which notebooks link, and return them by their paths."""
+    written = {}
     for source in sorted(catalogue.DOCS_FOLDER.rglob("*.*"), key=lambda path: (len(path.parts), path)):
         name = "docs" / source.relative_to(catalogue.DOCS_FOLDER)
         if any(part.startswith(".") for part in name.parts):
@@ -83,8 +90,8 @@ def _write_manual(folder: Path, pages: Collection[str]) -> dict[str, str]:
         document = Document(name.as_posix(), root, pages, github_anchor)
         content = document.markdown(source.read_text(encoding="utf-8"))
         _render("document.html", folder / page, root, document=document, content=content)
-        titles[page.as_posix()] = document.title
-    return titles
+        written[page.as_posix()] = document
+    return written
 
 
 def _render(template: str, path: Path, root: str, **context: Any) -> None:

@@ -1,4 +1,5 @@
 // Conveniences only: every page reads without this script.
+"use strict";
 
 const showCode = document.querySelector("#show-code");
 if (showCode) {
@@ -11,37 +12,67 @@ if (showCode) {
 const contents = document.querySelector(".contents details");
 if (contents && matchMedia("(max-width: 62rem)").matches) contents.open = false;
 
-// A link to a claim that stands folded on one line unfolds it.
-function unfoldTarget() {
-  const folded = document.querySelector(".ecoepi-claim:target > details:first-child");
-  if (folded) folded.open = true;
+// A link into a fold opens it, and a link to a claim that stands folded on one line unfolds that too.
+function revealTarget() {
+  const target = document.querySelector(":target");
+  if (!target) return;
+  for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  const line = target.querySelector(":scope > details:first-child");
+  if (line) line.open = true;
+  target.scrollIntoView();
 }
-addEventListener("hashchange", unfoldTarget);
-addEventListener("load", unfoldTarget);
+addEventListener("hashchange", revealTarget);
+// After the other scripts, which change the page's height. On a return, the reader's place is kept.
+addEventListener("DOMContentLoaded", () => {
+  if (performance.getEntriesByType("navigation")[0]?.type !== "back_forward") revealTarget();
+});
+// A link to the place that the address already names changes nothing, but its fold may have been closed since.
+addEventListener("click", (event) => {
+  if (event.target.closest("a")?.href === location.href) revealTarget();
+});
 
-const filters = document.querySelector(".filters");
-if (filters) {
-  const rows = [...document.querySelectorAll(".claims tbody tr")];
-  const { paper, verdict, text } = filters.elements;
-  const apply = () => {
-    const wanted = text.value.trim().toLowerCase();
-    for (const row of rows) {
-      row.hidden = !(
-        ["", row.dataset.paper].includes(paper.value) &&
-        ["", row.dataset.verdict].includes(verdict.value) &&
-        row.textContent.toLowerCase().includes(wanted)
-      );
-    }
-    filters.querySelector("output").value = `${rows.filter((row) => !row.hidden).length} of ${rows.length} claims`;
+// A figure opens over the page, at a size at which its panels can be read.
+const ZOOM_STEP = 1.5;
+let viewer;
+
+function enlarge(picture) {
+  viewer ??= makeViewer();
+  const large = Object.assign(viewer.querySelector("img"), { src: picture.src, alt: picture.alt });
+  const [width, height] = ["width", "height"].map((side) => Number(picture.getAttribute(side)));
+  viewer.showModal();
+  const pane = large.parentElement;
+  const fitting = Math.min(pane.clientWidth, (pane.clientHeight * width) / height);
+  large.style.width = `${Math.max(fitting, width)}px`;
+  pane.scrollTo(0, 0);
+}
+
+function makeViewer() {
+  const dialog = Object.assign(document.createElement("dialog"), { className: "viewer", ariaLabel: "Enlarged figure" });
+  dialog.innerHTML = `<form method="dialog">
+    <button type="button" aria-label="Smaller">−</button><button type="button" aria-label="Larger">+</button>
+    <button>Close</button></form><div tabindex="0" autofocus><img alt=""></div>`;
+  const large = dialog.querySelector("img"), pane = large.parentElement;
+  const zoom = (factor) => {
+    const [x, y] = [pane.clientWidth / 2, pane.clientHeight / 2];
+    const [left, top] = [(pane.scrollLeft + x) * factor - x, (pane.scrollTop + y) * factor - y];
+    large.style.width = `${Math.min(Math.max(large.width * factor, 280), 6000)}px`;
+    pane.scrollTo(left, top);
   };
-  filters.hidden = false;
-  filters.addEventListener("input", apply);
-  filters.addEventListener("submit", (event) => event.preventDefault());
-  addEventListener("pageshow", apply);
-  for (const count of document.querySelectorAll(".counts a")) {
-    count.addEventListener("click", () => {
-      [paper.value, verdict.value, text.value] = [count.dataset.paper, count.dataset.verdict, ""];
-      apply();
+  const [smaller, larger] = dialog.querySelectorAll("button");
+  smaller.addEventListener("click", () => zoom(1 / ZOOM_STEP));
+  larger.addEventListener("click", () => zoom(ZOOM_STEP));
+  return document.body.appendChild(dialog);
+}
+
+for (const figure of document.querySelectorAll(".page figure:not(.still)")) {
+  const picture = figure.querySelector("img");
+  const button = Object.assign(document.createElement("button"), { textContent: "Enlarge" });
+  figure.querySelector(".files")?.prepend(button, " ");
+  for (const handle of [picture.closest("a") ?? picture, button]) {
+    handle.addEventListener("click", (event) => {
+      if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+      event.preventDefault();
+      enlarge(picture);
     });
   }
 }

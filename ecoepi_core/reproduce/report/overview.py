@@ -1,0 +1,95 @@
+"""What the front page, the gallery and the table of claims say of one notebook."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from urllib.parse import quote
+
+from .. import catalogue
+from ..results import Results
+from .cells import has_explorer
+from .markup import notebook_document
+from .pictures import Picture, saved_figures
+
+MOST_FINDINGS = 4
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A main finding, and the anchor of its evidence on the notebook's page."""
+
+    anchor: str
+    title: str
+    follows: str = ""
+
+
+@dataclass(frozen=True)
+class Overview:
+    """One notebook's results. Addresses start from the top of the site."""
+
+    results: Results
+
+    @property
+    def key(self) -> str:
+        return self.results.key
+
+    @property
+    def notebook(self) -> catalogue.Notebook | None:
+        """None for a reader's own model."""
+        return catalogue.NOTEBOOKS.get(self.key)
+
+    @property
+    def folder(self) -> str:
+        return f"{quote(self.key)}/"
+
+    @property
+    def page(self) -> str:
+        return f"{self.folder}{quote(self.key)}.html"
+
+    @property
+    def explorer(self) -> str | None:
+        return f"{self.page}#explorer" if has_explorer(self.results) else None
+
+    @cached_property
+    def title(self) -> str:
+        if self.results.own_model:
+            return self.results.own_model
+        document = notebook_document(self.key)
+        document.markdown(self.results.notebook.cells[0].source)
+        return document.title
+
+    @cached_property
+    def figures(self) -> list[Picture]:
+        return saved_figures(self.results)
+
+    @property
+    def cover(self) -> Picture | None:
+        """The figure that the catalogue names, or else the first."""
+        chosen = [picture for picture in self.figures if self.notebook and picture.name == self.notebook.cover]
+        return next(iter([*chosen, *self.figures]), None)
+
+    def thumbnail(self, picture: Picture) -> str:
+        """The path of a figure's thumbnail."""
+        return f"assets/thumbnails/{self.key}/{picture.name}.webp"
+
+    @property
+    def counts(self) -> Counter[str]:
+        return Counter(claim["verdict"] for claim in self.results.claims)
+
+    @property
+    def headlines(self) -> list[Headline]:
+        """The findings that change the paper's conclusions, or else the first of the others."""
+        findings = self.results.findings
+        if not findings:
+            return self._weightiest_claims()
+        main = [finding for finding in findings if finding["kind"] == "conclusion"] or findings[:1]
+        return [Headline(f"finding-{f['id']}", f["title"], f["follows"]) for f in main[:MOST_FINDINGS]]
+
+    def _weightiest_claims(self) -> list[Headline]:
+        """For a ledger that declares no findings, as none does in a folder of format 1."""
+        doubted = [claim for claim in self.results.claims if claim["verdict"] in ("refuted", "unproven")]
+        doubted.sort(key=lambda claim: -claim["importance"])
+        return [
+            Headline(f"claim-{claim['id']}", f"{claim['where']} is {claim['verdict']}.", f"It says: {claim['statement']}")
+            for claim in doubted[: MOST_FINDINGS - 1]
+        ]
