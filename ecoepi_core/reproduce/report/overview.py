@@ -90,6 +90,6 @@ class Overview:
         doubted = [claim for claim in self.results.claims if claim["verdict"] in ("refuted", "unproven")]
         doubted.sort(key=lambda claim: -claim["importance"])
         return [
-            Headline(f"claim-{claim['id']}", f"{claim['where']} is {claim['verdict']}.", f"It says: {claim['statement']}")
+            Headline(f"claim-{claim['id']}", f"{claim['verdict'].capitalize()}: “{claim['statement']}”", claim["where"])
             for claim in doubted[: MOST_FINDINGS - 1]
         ]

@@ -25,6 +25,7 @@ from ...tables import Table, escape_html
 from ..saving import changes_note, compact_png, lay_out, png_bytes, render
 from ..style import STYLE
 from .controls import symbol
+from .page_data import page_data
 from .panel import BASE, BIFURCATIONS, OWN, TRAJECTORY, Panel
 from .pictures import BifurcationPicture, TrajectoryPicture
 from .recipe import command_recipe, python_recipe, recipe_html
@@ -337,7 +338,8 @@ class Explorer:
         """Only a still picture: with no browser the widget would be stored as a dead reference."""
         bundle: dict[str, Any] = {} if self._image is None else {"image/png": compact_png(self._image)}
         alt = f"A still of the explorer, whose sliders need a running notebook. {self._words}"
-        return bundle | {"text/plain": repr(self)}, {"image/png": {"alt": alt}}
+        live = page_data(self.setting, self._presets, self.panel)
+        return bundle | {"text/plain": repr(self)}, {"image/png": {"alt": alt}} | live
 
 
 def _running_loop() -> asyncio.AbstractEventLoop | None:

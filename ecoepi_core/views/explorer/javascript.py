@@ -48,8 +48,7 @@ def log_rates(system: System) -> str:
 
 
 def _function_body(system: System, rates: Sequence[sympy.Expr]) -> str:
-    # What is neither a state nor a parameter is time.
-    names = {symbol: sympy.Symbol("t") for rate in rates for symbol in rate.free_symbols}
+    names = {} if system.time is None else {system.time: sympy.Symbol("t")}
     names |= {symbol: sympy.Symbol(f"x[{i}]") for i, symbol in enumerate(system.states)}
     names |= {symbol: sympy.Symbol(f"p[{j}]") for j, symbol in enumerate(system.parameters)}
     shared, results = sympy.cse([rate.xreplace(names) for rate in rates], sympy.numbered_symbols("c"))

@@ -1,7 +1,7 @@
 """All that a report needs to run an explorer with no Python, as JSON. A still picture carries it in its metadata."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from ...model import Model
@@ -10,35 +10,28 @@ from ...setting import Setting
 from ..style import line_style
 from .controls import Control, symbol
 from .javascript import density_rates, log_rates
+from .panel import Panel
 
 METADATA_KEY = "ecoepi_explorer"
 _START_GROUP = "Start and time span"
 
 
-def page_data(
-    opening: Setting,
-    presets: Mapping[str, Setting],
-    controls: Mapping[str, Control],
-    until: Control,
-    portrait: Sequence[str],
-    log: bool = False,
-) -> dict[str, Any]:
+def page_data(opening: Setting, presets: Mapping[str, Setting], panel: Panel) -> dict[str, Any]:
     """The metadata of an explorer's output.
 
     A setting is one list of numbers in the order of the sliders: parameters, starting densities, end of the run.
-    ``portrait`` names the states on the axes of the phase portrait.
     """
-    model = opening.model
+    model, controls = opening.model, panel.controls
     sliders = [_slider(controls[name], model.quantities[name]) for name in model.parameters]
     sliders += [_slider(controls[name], model.quantities[name]) | {"group": _START_GROUP} for name in model.states]
-    sliders.append(_slider(until, Quantity("end of the run", POSITIVE, _START_GROUP)))
+    sliders.append(_slider(panel.until, Quantity("end of the run", POSITIVE, _START_GROUP)))
     data = {
         "states": [_state(model, name) for name in model.states],
         "sliders": sliders,
         "presets": [{"label": label, "values": _values(setting)} for label, setting in presets.items()],
         "opening": _values(opening),
-        "portrait": [model.states.index(name) for name in portrait],
-        "log": log,
+        "portrait": [panel.across.index, panel.upright.index],
+        "log": panel.log.value,
         "densityRates": density_rates(model.system),
         "logRates": log_rates(model.system),
     }
@@ -47,7 +40,7 @@ def page_data(
 
 def _values(setting: Setting) -> list[float]:
     start = [setting.start[name] for name in setting.model.states]
-    return [float(value) for value in (*setting.model.parameters.values(), *start, setting.until)]
+    return [float(value) for value in (*setting.model.values, *start, setting.until)]
 
 
 def _slider(control: Control, quantity: Quantity) -> dict[str, Any]:

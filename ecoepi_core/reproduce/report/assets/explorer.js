@@ -26,10 +26,14 @@ class Control {
     this.box.addEventListener("change", () => this.take(this.box.value) && changed());
   }
 
+  admits(value) {
+    return value >= this.bounds[0] && value <= this.bounds[1];
+  }
+
   // Take typed text, or say why not.
   take(text) {
     const value = readNumber(text);
-    const admissible = value >= this.bounds[0] && value <= this.bounds[1];
+    const admissible = this.admits(value);
     if (admissible) {
       this.set(value);
     } else {
@@ -98,6 +102,10 @@ class Explorer {
     return this.controls.map((control) => control.value);
   }
 
+  get runs() {
+    return this.pinned ? [this.run, this.pinned] : [this.run];
+  }
+
   listen() {
     this.menu.addEventListener("change", () => {
       this.load(this.data.presets[this.menu.value].values);
@@ -113,6 +121,10 @@ class Explorer {
       this.reset();
       this.changed();
     });
+    this.find("[name=pin]").addEventListener("click", () => {
+      this.pin(this.pinned ? null : this.values);
+      this.changed();
+    });
     this.find("[name=share]").addEventListener("click", () => this.share());
     new ResizeObserver(() => this.draw()).observe(this.find(".pictures"));
   }
@@ -124,9 +136,16 @@ class Explorer {
 
   reset() {
     this.load(this.data.opening);
+    this.pin(null);
     this.menu.value = "";
     this.log.checked = this.data.log;
-    [this.across.selectedIndex, this.upright.selectedIndex] = [this.data.portrait[0], this.data.portrait.at(-1)];
+    [this.across.selectedIndex, this.upright.selectedIndex] = this.data.portrait;
+  }
+
+  // Keep the run of these values in view, pale, to compare others with it.
+  pin(values) {
+    this.pinned = values && new Solver.Run(this.model, values);
+    this.find("[name=pin]").textContent = values ? "Unpin" : "Pin this run";
   }
 
   changed() {
@@ -146,7 +165,8 @@ class Explorer {
   }
 
   work() {
-    const { finished } = this.run.advance(WORK_PER_FRAME);
+    this.runs.find((run) => !run.finished)?.advance(WORK_PER_FRAME);
+    const finished = this.runs.every((run) => run.finished);
     this.frame = finished ? null : requestAnimationFrame(() => this.work());
     this.draw();
     this.describe();
@@ -165,14 +185,15 @@ class Explorer {
   draw() {
     const [series, portrait] = this.element.querySelectorAll("canvas");
     if (!this.run || !series.clientWidth) return;
-    Plots.timeSeries(series, this.run, this.data.states, this.log.checked);
-    Plots.portrait(portrait, this.run, this.data.states, this.across.selectedIndex, this.upright.selectedIndex);
+    Plots.timeSeries(series, this.runs, this.data.states, this.log.checked);
+    Plots.portrait(portrait, this.runs, this.data.states, this.across.selectedIndex, this.upright.selectedIndex);
   }
 
   describe() {
     const { run } = this;
     const late = Plots.lateStart(run);
     this.find(".problem").textContent = run.problem;
+    this.find(".comparison").textContent = this.pinned ? this.comparison() : "";
     this.find(".reached").textContent = Plots.numberText(run.times.at(-1), run.times.at(-1) === run.until ? 6 : 4);
     this.element.querySelectorAll(".ending tbody tr").forEach((row, i) => {
       const logs = run.logs[i];
@@ -181,6 +202,15 @@ class Explorer {
       const texts = [Plots.densityText(logs.at(-1)), ...extremes.map((log) => Plots.densityText(log, 3))];
       row.querySelectorAll("td").forEach((cell, k) => (cell.textContent = texts[k]));
     });
+  }
+
+  comparison() {
+    const differences = this.controls.flatMap(({ symbol, value }, k) => {
+      const before = this.pinned.values[k];
+      return before === value ? [] : `${symbol} = ${Plots.numberText(before)}`;
+    });
+    if (!differences.length) return "Pinned. Change a value, and this run stays in view as pale lines.";
+    return `The pale lines are the pinned run, with ${differences.join(", ")}. ${this.pinned.problem}`;
   }
 
   // The address holds the preset that the reader began from, and what differs from it. Our own keys begin with
@@ -192,9 +222,10 @@ class Explorer {
     const state = [
       ["view.preset", data.presets.find((preset) => preset.values === this.base)?.label],
       ...controls.map((control, k) => [this.keyOf(control), changed(control, k)]),
+      ["view.pinned", this.pinned?.values.join("_")],
       ["view.log", this.log.checked === data.log ? undefined : Number(this.log.checked)],
       ["view.x", chosen(this.across, data.portrait[0])],
-      ["view.y", chosen(this.upright, data.portrait.at(-1))],
+      ["view.y", chosen(this.upright, data.portrait[1])],
     ];
     const url = new URL(location);
     for (const [key, value] of state) {
@@ -226,6 +257,10 @@ class Explorer {
     }
     for (const control of this.controls) {
       if (given(this.keyOf(control)) !== null) control.take(given(this.keyOf(control)));
+    }
+    const pinned = given("view.pinned")?.split("_").map(readNumber);
+    if (pinned && this.controls.every((control, k) => control.admits(pinned[k]))) {
+      this.pin(pinned.slice(0, this.controls.length));
     }
     if (given("view.log") !== null) this.log.checked = given("view.log") === "1";
     for (const [menu, key] of [[this.across, "view.x"], [this.upright, "view.y"]]) {

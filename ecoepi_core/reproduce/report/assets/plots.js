@@ -46,7 +46,7 @@ const Plots = (() => {
   function axis([low, high], label, log = false) {
     if (!log) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
     if (!(high - low > 1e-300)) [low, high] = Number.isFinite(low) ? [low, low + 1] : [0, 1];
-    const step = Math.max(roundStep((high - low) / 8), log ? 1 : 0);
+    const step = log ? Math.max(roundStep((high - low) / 25), 1) : roundStep((high - low) / 10);
     return { low: step * Math.floor(low / step), high: step * Math.ceil(high / step - 1e-9), label, log };
   }
 
@@ -65,7 +65,7 @@ const Plots = (() => {
       const pen = (this.pen = canvas.getContext("2d"));
       pen.scale(scale, scale);
       Object.assign(pen, { font: FONT, lineJoin: "bevel", textBaseline: "middle" });
-      const rows = ticks(upright, height / 45);
+      const rows = ticks(upright, height / 36);
       const left = 24 + Math.max(26, ...rows.map(({ text }) => pen.measureText(text).width));
       const [right, top, bottom] = [width - 20, 9, height - 34];
       this.x = (value) => left + ((right - left) * (value - across.low)) / (across.high - across.low);
@@ -86,6 +86,14 @@ const Plots = (() => {
       pen.rotate(-Math.PI / 2);
       this.write(upright.label, -height / 2, 8, "center", height);
       pen.restore();
+    }
+
+    // Draw the pinned run, pale, and the current one over it.
+    each(runs, draw) {
+      for (let k = runs.length - 1; k >= 0; k--) {
+        this.pen.globalAlpha = k ? 0.3 : 1;
+        draw(runs[k], k);
+      }
     }
 
     write(text, x, y, textAlign, widest) {
@@ -132,24 +140,30 @@ const Plots = (() => {
   const heights = (logs, log) => logs.map(log ? (z) => z / Math.LN10 : (z) => Math.exp(z));
   const label = ({ meaning, symbol }) => (meaning && meaning.length < 22 ? `${meaning} ${symbol}` : symbol);
 
-  function timeSeries(canvas, run, states, log) {
-    const curves = run.logs.map((logs) => heights(logs, log));
-    const time = { low: 0, high: run.until, label: "time t" };
-    const frame = new Frame(canvas, time, axis(extent(curves.flatMap((curve) => extent(curve))), "density", log));
-    curves.forEach((curve, i) => frame.curve(run.times, curve, states[i]));
+  const joint = (lists) => extent(lists.flatMap((values) => extent(values)));
+
+  // `runs` holds the current run, and then the pinned one if there is one.
+  function timeSeries(canvas, runs, states, log) {
+    const curves = runs.map((run) => run.logs.map((logs) => heights(logs, log)));
+    const time = { low: 0, high: Math.max(...runs.map((run) => run.until)), label: "time t" };
+    const frame = new Frame(canvas, time, axis(joint(curves.flat()), "density", log));
+    frame.each(runs, (run, k) => curves[k].forEach((curve, i) => frame.curve(run.times, curve, states[i])));
   }
 
   // Two states against each other. A model with one state shows its rate of change instead.
-  function portrait(canvas, run, states, across, upright) {
-    const xs = heights(run.logs[across]);
-    const [ys, name] =
-      states.length > 1 ? [heights(run.logs[upright]), label(states[upright])] : [rates(run, xs), "rate of change"];
-    const frame = new Frame(canvas, axis(extent(xs), label(states[across])), axis(extent(ys), name));
-    const late = lateStart(run);
-    frame.curve(xs, ys, { colour: EARLY, width: 1.2 }, 0, late);
-    frame.curve(xs, ys, { colour: INK, width: 1.4 }, late);
-    frame.dot(xs[0], ys[0], "#fff");
-    frame.dot(xs.at(-1), ys.at(-1), INK);
+  function portrait(canvas, runs, states, across, upright) {
+    const planar = states.length > 1;
+    const xs = runs.map((run) => heights(run.logs[across]));
+    const ys = runs.map((run, k) => (planar ? heights(run.logs[upright]) : rates(run, xs[k])));
+    const height = axis(joint(ys), planar ? label(states[upright]) : "rate of change");
+    const frame = new Frame(canvas, axis(joint(xs), label(states[across])), height);
+    frame.each(runs, (run, k) => {
+      const late = lateStart(run);
+      frame.curve(xs[k], ys[k], { colour: EARLY, width: 1.2 }, 0, late);
+      frame.curve(xs[k], ys[k], { colour: INK, width: 1.4 }, late);
+      frame.dot(xs[k][0], ys[k][0], "#fff");
+      frame.dot(xs[k].at(-1), ys[k].at(-1), INK);
+    });
   }
 
   function rates({ model, times, parameters }, densities) {

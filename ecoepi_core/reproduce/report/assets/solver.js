@@ -38,6 +38,7 @@ const Solver = (() => {
     constructor(model, values) {
       const count = model.names.length;
       this.model = model;
+      this.values = values;
       this.parameters = Float64Array.from(values.slice(0, -count - 1));
       this.start = values.slice(-count - 1, -1);
       this.until = values.at(-1);
