@@ -8,6 +8,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from ..audit.stored import stored_findings
 from . import catalogue
 
 RECORDS = ("figures", "tables", "claims", "parameters")
@@ -31,9 +32,7 @@ class Results:
         records = {name: json.loads((folder / f"{name}.json").read_text(encoding="utf-8")) for name in RECORDS}
         notebook = nbformat.read(folder / f"{folder.name}.ipynb", as_version=4)
         files = frozenset(path.name for path in folder.iterdir())
-        if "findings.json" in files:  # a folder of format 1 has none
-            records["findings"] = json.loads((folder / "findings.json").read_text(encoding="utf-8"))
-        return cls(folder.name, notebook, **records, files=files)
+        return cls(folder.name, notebook, **records, files=files, findings=stored_findings(folder, records["claims"]))
 
     @property
     def own_model(self) -> str | None:

@@ -1,34 +1,23 @@
 """The site, written from the outputs stored in the real notebooks, as text and in Chromium."""
 
-import re
-from contextlib import suppress
+import dataclasses
 
-import nbformat
 import pytest
 from browser import PATIENCE, chromium
 from bs4 import BeautifulSoup
+from nbformat import v4
+from report_pages import results_of, stored_results
 from site_checks import faults
 
-from ecoepi_core import Table
-from ecoepi_core.audit.stored import stored_ledger
+from ecoepi_core import Table, models
+from ecoepi_core.audit.ledger.findings import findings_of
 from ecoepi_core.reproduce import catalogue
 from ecoepi_core.reproduce.report import write_page, write_site
 from ecoepi_core.reproduce.report.markup import Document, jupyter_anchor
 from ecoepi_core.reproduce.report.mathml import mathml
-from ecoepi_core.reproduce.results import Results
+from ecoepi_core.reproduce.report.overview import Overview
+from ecoepi_core.reproduce.report.site import _render
 from ecoepi_core.tables import Math
-
-
-def stored_results(notebook):
-    cells = nbformat.read(notebook.path, 4)
-    texts = [
-        o.data["text/plain"] for c in cells.cells for o in c.get("outputs", ()) if "image/png" in o.get("data", ())
-    ]
-    figures = [{"name": found[1], "files": []} for text in texts if (found := re.match(r"(\w+): ", text))]
-    claims = []
-    with suppress(ValueError):
-        claims = stored_ledger(notebook.path)["claims"]
-    return Results(notebook.key, cells, figures, [], claims, {"changed": {}, "until": None}, frozenset())
 
 
 @pytest.fixture(scope="module")
@@ -93,52 +82,183 @@ def test_links_lead_into_the_site():
     assert [link["href"] for link in page.select("a")] == wanted and page.text.count("link") == 5
 
 
+def page_of(results, folder):
+    write_page(results, folder, [])
+    return parsed((folder / f"{results.key}.html").read_text(encoding="utf-8"))
+
+
+def tagged(tag, *cells):
+    for cell in cells:
+        cell.metadata.tags = [tag]
+    return cells
+
+
+def printing(source, text):
+    return v4.new_code_cell(source, outputs=[v4.new_output("stream", text=text)])
+
+
+LESSON = [
+    v4.new_markdown_cell("# Title\n\nSee [the proof](#Deep-down)."),
+    *tagged(
+        "solution",
+        v4.new_markdown_cell("A hint."),
+        printing("# Solution to exercise 1", "first answer"),
+        v4.new_markdown_cell("Why."),
+        printing("# Solution to exercise 2", "second answer"),
+    ),
+    *tagged("audit", v4.new_markdown_cell("## Every claim\n\nTerms."), v4.new_markdown_cell("### Deep down")),
+    printing("book.finish()", "the ledger"),
+]
+
+
+def test_solutions_and_the_audit_are_folded(tmp_path):
+    page = page_of(results_of("sis_harvest", LESSON), tmp_path)
+    first, second, audit = folds = page.select("main > details.fold")
+    assert [fold.summary.text for fold in folds] == ["Solution to exercise 1", "Solution to exercise 2", "The audit"]
+    assert not any(fold.has_attr("open") for fold in folds)
+    assert all(text in first.text for text in ("A hint.", "first answer", "Why.")) and "second answer" in second.text
+    assert all(text in audit.text for text in ("Terms.", "Deep down", "the ledger")) and not audit.h2
+    assert [link.text for link in page.select(".contents a")] == ["Title", "Every claim"]
+
+
+def test_a_page_says_when_its_verdicts_were_not_recomputed(shown, tmp_path):
+    results = dataclasses.replace(results_of("sis_harvest", LESSON), claims=shown["sis_harvest"].claims)
+    assert "not recomputed" not in page_of(results, tmp_path).text
+    results.notebook.metadata["ecoepi"] = {"audit": "stored"}
+    assert "not recomputed" in page_of(results, tmp_path).text
+
+
+def test_the_front_page_cites_each_paper_and_leads_with_its_findings(site, shown):
+    index = parsed((site / "index.html").read_text(encoding="utf-8"))
+    assert "text copies" in index.text and "authors have not reviewed" in index.text
+    assert index.select_one("#crowley_martin a[href='https://doi.org/10.3390/sym13112179']")
+    assert index.select_one("#prey_refuge .citation").text.startswith("A. S. Abdulghafour, R. K. Naji, A Study of")
+    for key in models.PAPERS:
+        card, lead = index.find(id=key), shown[key].findings[0]
+        assert card.select_one(".headlines a").text == lead["title"]
+        assert card.select_one(f"a[href='docs/errata.html#{key}']")
+        assert card.img["src"].endswith(f"/{catalogue.NOTEBOOKS[key].cover}.webp")
+    assert all(index.find(id=anchor) for anchor in ("all-claims", "the-manual", *shown))
+
+
+def test_a_folder_with_no_findings_on_its_pages_leads_with_claims(shown):
+    claim = {"id": "eq-1", "where": "Equation (1)", "statement": "It holds.", "verdict": "refuted", "importance": 5}
+    results = dataclasses.replace(results_of("sis_harvest", LESSON), claims=[claim], findings=findings_of([claim]))
+    (headline,) = Overview(results).headlines
+    assert (headline.anchor, headline.follows, Overview(results).explorer) == ("claim-eq-1", "“It holds.”", None)
+
+
+def test_a_readers_model_heads_its_page_and_the_front_page(shown, tmp_path):
+    own = results_of("mine", shown["your_model"].notebook.cells[:1], name="Hares & <lynx>")
+    assert (page := page_of(own, tmp_path)).h1.text == "Hares & <lynx>"
+    write_site([own], tmp_path)
+    index = parsed((tmp_path / "index.html").read_text(encoding="utf-8"))
+    assert index.h1.text == "Hares & <lynx>"
+    assert not any(words in text for text in (page.text, index.text) for words in ("four papers", "Your own model"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
 @pytest.mark.browser
-@pytest.mark.parametrize("width", [1280, 375])
-def test_a_reader_finds_a_claim_offline(site, shown, width):
-    with chromium() as browser:
-        from playwright.sync_api import expect
+def test_the_search_understands_how_people_ask(browser, site):
+    """On a table of its own, so that the test does not move with the audit."""
+    rows = {
+        "a": ("Equation (13)", "The root is 0.1306."),
+        "b": ("Conditions (12)–(14)", "They give β > 0."),
+        "c": ("Condition (13a)", "S(0) is positive."),
+        "d": ("Equation (130)", "As in Figure 16."),
+        "e": ("Figure 6(b)", "It cycles."),
+        "f": ("Figures 1–8", "They agree."),
+        "g": ("Proof of Theorem 2", "By (3) it is bounded."),
+        "h": ("Section 4.2.3", "No periodic orbits."),
+        "i": ("Table 2", "Harvest helps."),
+        "j": ("Conclusion (2)", "A refuge helps."),
+    }
+    asked = {
+        "abc": ["equation 13", "eq 13", "Eq. (13)", "eq13", "(13)", "EQN 13", "13", "condition 13", "eq 13a"],
+        "ab": ["eq 13b"],
+        "ef": ["fig 6", "Fig. 6", "figure 6b", "fig 6 (b)"],
+        "f": ["fig 6a", "figs 2-3", "fig 6 agree"],
+        "g": ["thm 2", "Theorem 2", "thm. 2 proof", "eq 3", "thm"],
+        "h": ["section 4", "sec 4.2", "§4.2.3", "orbits periodic"],
+        "i": ["table 2", "tab 2"],
+        "b": ["beta", "β"],
+        "": ["eq 2", "eq 0", "lemma 2", "section 4.1"],
+    }
+    claims = [
+        {"id": id, "where": where, "statement": statement, "verdict": "confirmed", "covers": []}
+        for id, (where, statement) in rows.items()
+    ]
+    overview = Overview(dataclasses.replace(results_of("sis_harvest", LESSON), claims=claims))
+    _render("claims.html", site / "asked.html", "", audited=[overview])
+    page = browser.new_page()
+    page.goto((site / "asked.html").as_uri())
+    (site / "asked.html").unlink()
+    for wanted, questions in asked.items():
+        for question in questions:
+            page.get_by_role("searchbox").fill(question)
+            found = page.locator("tbody tr:not([hidden]) a").evaluate_all("links => links.map(a => a.hash.at(-1))")
+            assert "".join(found) == wanted, question
+    page.close()
 
-        page = browser.new_context(viewport={"width": width, "height": 800}, offline=True).new_page()
-        page.set_default_timeout(PATIENCE)
-        expect.set_options(timeout=PATIENCE / 3)
-        trouble = []
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("requestfailed", lambda request: trouble.append(request.url))
 
-        def expect_to_fit():
-            assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
+@pytest.mark.browser
+@pytest.mark.parametrize(("width", "height"), [(1366, 768), (390, 844)])
+def test_a_reader_finds_a_claim_offline(browser, site, shown, width, height):
+    from playwright.sync_api import expect
 
-        page.goto((site / "index.html").as_uri())
+    page = browser.new_context(viewport={"width": width, "height": height}, offline=True).new_page()
+    page.set_default_timeout(PATIENCE)
+    expect.set_options(timeout=PATIENCE / 3)
+    trouble = []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("requestfailed", lambda request: trouble.append(request.url))
+
+    def expect_to_fit():
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
+
+    page.goto((site / "index.html").as_uri())
+    expect_to_fit()
+    assert page.evaluate("document.documentElement.scrollHeight") < height * (3.5 if width > 600 else 5.5)
+    rows, claims = page.locator(".claims tbody tr:not([hidden])"), shown["prey_refuge"].claims
+    page.locator("#prey_refuge").get_by_text("confirmed as printed").click()
+    expect(rows).to_have_count(len(claims))
+    page.locator("select[name=verdict]").select_option("refuted")
+    refuted = [claim for claim in claims if claim["verdict"] == "refuted"]
+    expect(rows).to_have_count(len(refuted))
+    page.locator("input[name=text]").fill(refuted[-1]["statement"])
+    page.goto(page.url)
+    expect(page.locator("input[name=text]")).to_have_value(refuted[-1]["statement"])
+    expect(rows).to_have_count(1)
+    expect_to_fit()
+    rows.locator("a").click()
+    expect(page.locator(f"#claim-{refuted[-1]['id']}")).to_be_in_viewport()
+
+    # A fraction is typeset, not merely present, if its numerator stands above its denominator.
+    above, below = (part.bounding_box() for part in page.locator(".formula mfrac").first.locator("> *").all())
+    assert above["y"] + above["height"] <= below["y"]
+    assert page.evaluate("document.fonts.ready.then(fonts => [...fonts].map(font => font.status))") == ["loaded"]
+    code = page.locator(".code pre").first
+    expect(code).to_be_hidden()
+    page.get_by_label("Show all code").check()
+    expect(code).to_be_visible()
+    expect_to_fit()
+    if width < 600:
+        page.locator(".contents summary").click()
+    page.locator(".contents a").last.click()
+    expect(page.locator(":target")).to_be_in_viewport()
+
+    figure, large = page.locator("#figure-fig04"), page.locator(".viewer img")
+    figure.get_by_role("button", name="Enlarge").click()
+    assert large.bounding_box()["width"] >= int(figure.locator("img").get_attribute("width"))
+    page.keyboard.press("Escape")
+    expect(large).to_be_hidden()
+    for path in ("figures.html", "docs/errata.html", *(f"{key}/{key}.html" for key in shown)):
+        page.goto((site / path).as_uri())
         expect_to_fit()
-        rows, claims = page.locator(".claims tbody tr:not([hidden])"), shown["prey_refuge"].claims
-        expect(rows).to_have_count(sum(len(results.claims) for results in shown.values()))
-        page.locator('.counts a[data-paper="prey_refuge"][data-verdict="misprint"]').click()
-        expect(rows).to_have_count(sum(claim["verdict"] == "misprint" for claim in claims))
-        page.locator("select[name=verdict]").select_option("refuted")
-        refuted = [claim for claim in claims if claim["verdict"] == "refuted"]
-        expect(rows).to_have_count(len(refuted))
-        page.locator("input[name=text]").fill(refuted[-1]["statement"])
-        rows.locator("a").click()
-        expect(page.locator(f"#claim-{refuted[-1]['id']}")).to_be_in_viewport()
-
-        # A fraction is typeset, not merely present, if its numerator stands above its denominator.
-        above, below = (part.bounding_box() for part in page.locator(".formula mfrac").first.locator("> *").all())
-        assert above["y"] + above["height"] <= below["y"]
-        assert page.evaluate("document.fonts.ready.then(fonts => [...fonts].map(font => font.status))") == ["loaded"]
-        code = page.locator(".code pre").first
-        expect(code).to_be_hidden()
-        page.get_by_label("Show all code").check()
-        expect(code).to_be_visible()
-        expect_to_fit()
-        if width < 600:
-            page.locator(".contents summary").click()
-        page.locator(".contents a").last.click()
-        expect(page.locator(":target")).to_be_in_viewport()
-        still = page.get_by_alt_text("A still of the explorer")
-        still.scroll_into_view_if_needed()
-        expect(still).not_to_have_js_property("naturalWidth", 0)
-        for key in shown:
-            page.goto((site / key / f"{key}.html").as_uri())
-            expect_to_fit()
-        assert trouble == []
+    assert trouble == []
+    page.context.close()

@@ -93,7 +93,8 @@ def test_values_and_options_reach_the_results(first_run):
     assert "w2 = 0.33333333, until = 1000" in result.stdout
     index = (site / "index.html").read_text(encoding="utf-8")
     assert "Run with changed values: w2 = 0.33333333" in index
-    assert 'href="prey_refuge/fig01.pdf"' in index and 'href="prey_refuge/fig01.csv"' in index
+    gallery = (site / "figures.html").read_text(encoding="utf-8")
+    assert 'href="prey_refuge/fig01.pdf"' in gallery and 'href="prey_refuge/fig01.csv"' in gallery
     assert json.loads((site / "prey_refuge/claims.json").read_text())[0]["verdict"] == "confirmed"
     assert faults(site) == []
 
@@ -134,7 +135,7 @@ def test_another_notebook_joins_the_index_and_runs_in_this_interpreter(site, tmp
     assert [output.get("text") for output in mixed.outputs] == ["1\n2\n", None, "4\n"]
     assert printed.outputs[0].text == f"{sys.prefix} 1 1\n"
     index = BeautifulSoup((site / "index.html").read_text(encoding="utf-8"), "html.parser")
-    assert [link.text for link in index.select(".cards a")] == ["Small prey_refuge", "Small sis_harvest"]
+    assert [link.text for link in index.select(".paper h2")] == ["Small prey_refuge", "Small sis_harvest"]
     assert hashes(site / "prey_refuge") == before and wrong_hashes(site) == [] and faults(site) == []
 
 
@@ -198,7 +199,8 @@ def test_a_model_file_becomes_a_report_in_which_its_name_stays_text(tmp_path):
         BeautifulSoup((site / path).read_text(encoding="utf-8"), "html.parser")
         for path in ("index.html", "my_model/my_model.html")
     )
-    assert index.select_one(".cards a").text == name
-    assert not index.select("body script") and not page.select("body script")
+    assert index.h1.text == page.h1.text == name
+    assert not index.select("body script") and not page.select("body script:not([type='application/json'])")
+    assert json.loads(page.select_one(".explorer script").text)["opening"][:3] == [1, 3.5, 0.1]
     assert "3.5" in [cell.text for cell in page.select("td")]
     assert [fault for fault in faults(site) if name not in fault] == []

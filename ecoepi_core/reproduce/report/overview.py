@@ -1,8 +1,10 @@
 """What the front page, the gallery and the table of claims say of one notebook."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 from urllib.parse import quote
 
 from .. import catalogue
@@ -20,7 +22,7 @@ class Headline:
 
     anchor: str
     title: str
-    follows: str = ""
+    follows: str
 
 
 @dataclass(frozen=True)
@@ -78,18 +80,15 @@ class Overview:
 
     @property
     def headlines(self) -> list[Headline]:
-        """The findings that change the paper's conclusions, or else the first of the others."""
+        """The findings that change the paper's conclusions, or else its first finding."""
         findings = self.results.findings
-        if not findings:
-            return self._weightiest_claims()
         main = [finding for finding in findings if finding["kind"] == "conclusion"] or findings[:1]
-        return [Headline(f"finding-{f['id']}", f["title"], f["follows"]) for f in main[:MOST_FINDINGS]]
+        return [self._headline(finding) for finding in main[:MOST_FINDINGS]]
 
-    def _weightiest_claims(self) -> list[Headline]:
-        """For a ledger that declares no findings, as none does in a folder of format 1."""
-        doubted = [claim for claim in self.results.claims if claim["verdict"] in ("refuted", "unproven")]
-        doubted.sort(key=lambda claim: -claim["importance"])
-        return [
-            Headline(f"claim-{claim['id']}", f"{claim['verdict'].capitalize()}: “{claim['statement']}”", claim["where"])
-            for claim in doubted[: MOST_FINDINGS - 1]
-        ]
+    def _headline(self, finding: Mapping[str, Any]) -> Headline:
+        anchor = f"finding-{finding['id']}"
+        if any(f'id="{anchor}"' in output.get("data", {}).get("text/html", "") for output in self.results.outputs):
+            return Headline(anchor, finding["title"], finding["follows"])
+        # A page in a folder of format 1 shows only the claims.
+        claim = next(claim for claim in self.results.claims if claim["id"] == finding["claims"][0])
+        return Headline(f"claim-{claim['id']}", finding["title"], f"“{claim['statement']}”")

@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup
@@ -55,19 +54,19 @@ def write_site(shown: Sequence[Results], folder: Path) -> None:
     }
     for name in (INDEX, "figures.html", *["claims.html"] * bool(context["audited"])):
         _render(name, folder / name, "", **context)
-    _write_assets(folder / "assets")
+    write_assets(folder / "assets")
     for overview in overviews:
         for picture in overview.figures:
             picture.write_thumbnail(folder / overview.thumbnail(picture))
 
 
 def _errata_address(errata: Document, key: str) -> str:
-    """The first of the highest headings that name the notebook, or else the top of the page."""
-    named = [heading for heading in errata.headings if key in heading.html]
-    return f"{_ERRATA}#{quote(min(named, key=lambda heading: heading.level).id)}" if named else _ERRATA
+    """A paper's part of the errata, whose heading is its notebook's name, or else the top of the page."""
+    return f"{_ERRATA}#{key}" if any(heading.id == key for heading in errata.headings) else _ERRATA
 
 
-def _write_assets(folder: Path) -> None:
+def write_assets(folder: Path) -> None:
+    """Write the style sheets, the scripts and the font into a new folder."""
     shutil.copytree(_HERE / "assets", folder, copy_function=shutil.copyfile)
     (folder / "code.css").write_text(HtmlFormatter(style="friendly").get_style_defs(".highlight"), "utf-8")
     # MathML needs a font with a MATH table, which not every device has. ziamath distributes STIX Two Math.
