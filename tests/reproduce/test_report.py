@@ -231,7 +231,7 @@ def test_a_reader_finds_a_claim_offline(browser, site, shown, width, height):
     refuted = [claim for claim in claims if claim["verdict"] == "refuted"]
     expect(rows).to_have_count(len(refuted))
     page.locator("input[name=text]").fill(refuted[-1]["statement"])
-    page.goto(page.url)
+    page.goto(page.evaluate("location.href"))
     expect(page.locator("input[name=text]")).to_have_value(refuted[-1]["statement"])
     expect(rows).to_have_count(1)
     expect_to_fit()

@@ -102,4 +102,6 @@ form.addEventListener("input", () => {
   writeAddress();
 });
 form.addEventListener("submit", (event) => event.preventDefault());
+readAddress();
+// On a return to the page, the browser restores the form after this script has run.
 addEventListener("pageshow", readAddress);

@@ -78,8 +78,7 @@ const Solver = (() => {
     for (let round = 0; round < start.length; round++) {
       if (!feed(rates(0, densities))) feed(later().map((rate) => (Math.abs(rate) > 0 ? HEAD_START : 0)));
     }
-    const now = rates(0, densities);
-    const drained = densities.findIndex((x, i) => x === 0 && now[i] < 0);
+    const drained = rates(0, start).findIndex((rate, i) => start[i] === 0 && rate < 0);
     return { drained, logs: Float64Array.from(densities, (x) => (x > 0 ? Math.log(x) : ABSENT)) };
   }
 
