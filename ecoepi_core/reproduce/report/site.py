@@ -1,7 +1,7 @@
 """The pages of the site: one for each notebook, those that they share, and the manual."""
 
 import shutil
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -50,7 +50,7 @@ def write_site(shown: Sequence[Results], folder: Path) -> None:
         "audited": [overview for overview in overviews if overview.notebook and overview.results.claims],
         "absent": [notebook for key, notebook in catalogue.NOTEBOOKS.items() if key not in pages],
         "manual": manual,
-        "errata": {key: _errata_address(manual[_ERRATA], key) for key in pages},
+        "errata": _errata_addresses(manual),
     }
     for name in (INDEX, "figures.html", *["claims.html"] * bool(context["audited"])):
         _render(name, folder / name, "", **context)
@@ -60,9 +60,10 @@ def write_site(shown: Sequence[Results], folder: Path) -> None:
             picture.write_thumbnail(folder / overview.thumbnail(picture))
 
 
-def _errata_address(errata: Document, key: str) -> str:
-    """A paper's part of the errata, whose heading is its notebook's name, or else the top of the page."""
-    return f"{_ERRATA}#{key}" if any(heading.id == key for heading in errata.headings) else _ERRATA
+def _errata_addresses(manual: Mapping[str, Document]) -> dict[str, str]:
+    """Each paper's part of the errata, whose heading is its notebook's name."""
+    headings = manual[_ERRATA].headings if _ERRATA in manual else []
+    return {heading.id: f"{_ERRATA}#{heading.id}" for heading in headings if heading.id in catalogue.NOTEBOOKS}
 
 
 def write_assets(folder: Path) -> None:
