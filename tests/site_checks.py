@@ -30,7 +30,7 @@ def faults(site):
                 found.append(f"{page.name} has a picture with no alt text")
         found += [f"{page.name} cannot typeset {tag.text}" for tag in read(page).find_all(class_="bad-math")]
         for text in read(page).find_all(string=lambda text: text.count("$") > 1 or "\\" in text and len(text) > 1):
-            if not text.find_parent(["pre", "code", "title"]):
+            if not text.find_parent(["pre", "code", "title", "script"]):
                 found.append(f"{page.name} shows the source of {text}")
     return found
 
