@@ -14,6 +14,7 @@ from .showing.html import evidence_html
 
 TruthValue = bool | np.bool_ | sympy.logic.boolalg.BooleanAtom
 Status = Literal["failed", "vacuous", "close", "passed"]
+SETTING = "We work"  # how the line begins that says where a check holds
 _WORST_FIRST: tuple[Status, ...] = ("failed", "vacuous", "close", "passed")
 
 
@@ -115,7 +116,7 @@ def all_of(*parts: Evidence, **named: Evidence) -> Evidence:
     return Evidence(
         worst.status,
         "; ".join(dict.fromkeys(method for part in given for method in part.method.split("; "))),
-        "\n".join(dict.fromkeys(_labelled(label, part.text) for label, part in worst_first)),
+        _joined([(label, part.text) for label, part in worst_first]),
         tuple((label + name, form) for label, part in worst_first for name, form in part.forms),
         "; ".join(label + part.printed for label, part in labelled if part.printed),
         " ".join(part.spelling for part in given).strip(),
@@ -123,6 +124,14 @@ def all_of(*parts: Evidence, **named: Evidence) -> Evidence:
         min(part.samples for part in given),
         tuple(_within(label, quote) for label, part in labelled for quote in part.quotes),
     )
+
+
+def _joined(texts: list[tuple[str, str]]) -> str:
+    """Labelled texts one under another. A setting that all share is said once."""
+    openings = {text.partition("\n")[0] for _, text in texts}
+    if len(openings) == 1 and (setting := openings.pop()).startswith(SETTING) and all("\n" in t for _, t in texts):
+        return f"{setting}\n{_joined([(label, text.removeprefix(setting).strip()) for label, text in texts])}"
+    return "\n".join(dict.fromkeys(_labelled(label, text) for label, text in texts))
 
 
 def _labelled(label: str, text: str) -> str:

@@ -44,7 +44,7 @@ def test_the_derived_form_and_the_difference_use_the_printed_abbreviations():
 
 
 def test_our_own_formula_is_not_called_printed():
-    assert [label for label, _ in checks.formula(MODEL, "s", "s").ours().forms] == ["ours", "derived"]
+    assert [label for label, _ in checks.formula(MODEL, "s", "s").ours().forms] == ["ours"]
 
 
 def test_a_matrix_names_its_wrong_entry_only():

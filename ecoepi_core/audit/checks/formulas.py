@@ -20,11 +20,13 @@ from ..stating.scope import TOO_LONG, Formula, Scope, as_scope
 from .wording import quoted, with_setting
 
 _SAMPLES = 2000
+_MOST_EXPLAINED = 2
 _RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 1e-9, 1e-10
 # Sizes of expressions, in nodes.
 _LONGEST_QUOTED = 40
 _LONGEST_ABBREVIATION = 30
 _LONGEST_ABBREVIATED = 600
+_LONGEST_GAP = 60  # characters
 
 
 class _Differ(Comparison):
@@ -67,8 +69,11 @@ def _together(parts: dict[str, Evidence]) -> Evidence:
     wrong = {key: part for key, part in parts.items() if not part.passed}
     if not wrong:
         return result
-    faults = all_of(**wrong)
+    first, *others = wrong
+    faults = all_of(**wrong) if len(wrong) <= _MOST_EXPLAINED else all_of(**{first: wrong[first]})
     tally = f"{len(parts) - len(wrong)} of {len(parts)} entries agree."
+    if len(wrong) > _MOST_EXPLAINED:
+        tally = f"These differ too: {'; '.join(others)}. {tally}"
     return replace(result, text=f"{faults.text}\n{tally}", forms=faults.forms)
 
 
@@ -122,11 +127,9 @@ def _multiplier(scope: Scope, left: dict[str, Any], right: dict[str, Any], up_to
 def _compare(scope: Scope, printed: Formula, derived: Formula, factor: sympy.Expr) -> Evidence:
     a, b = scope.parse(printed), factor * scope.parse(derived)
     shown = scope.show(printed)
-    is_brief = isinstance(derived, str) or size(scope.parse(derived)) <= _LONGEST_QUOTED
-    ours = scope.show(derived) if is_brief else TOO_LONG
-    forms = (("printed", shown), ("derived", ours)) if is_brief else (("printed", shown),)
-    counterpart = f"the derived {quoted(ours)}" if is_brief else "the form derived from the model"
-    counterpart = counterpart if ours.text != shown.text else "the form derived from the model"
+    ours = scope.show(derived) if _is_worth_quoting(scope, printed, derived) else shown
+    forms = (("printed", shown),) if ours == shown else (("printed", shown), ("derived", ours))
+    counterpart = "the form derived from the model" if ours == shown else f"the derived {quoted(ours)}"
     method = "symbolic identity" + (" under the equilibrium relations" if scope.relations else "")
     text = f"{quoted(shown)} is identical to {counterpart}."
     agreed = Evidence("passed", method, text, forms, shown.text, scope.spelling(shown.text), quotes=(Quote("", shown),))
@@ -147,6 +150,13 @@ def _compare(scope: Scope, printed: Formula, derived: Formula, factor: sympy.Exp
     return replace(agreed, method="numerical comparison", text=text, samples=result.met)
 
 
+def _is_worth_quoting(scope: Scope, printed: Formula, derived: Formula) -> bool:
+    """Whether the derived form tells the reader what is compared. As SymPy leaves it, it seldom does."""
+    if isinstance(derived, str):
+        return True
+    return size(scope.parse(derived)) <= (_LONGEST_QUOTED if scope.parse(printed).is_number else 1)
+
+
 def _disagreement(
     scope: Scope, agreed: Evidence, derived: Formula, differ: _Differ, case: Case, is_scaled: bool
 ) -> Evidence:
@@ -156,7 +166,8 @@ def _disagreement(
     gap = shortest(difference.xreplace(scope.fixed), difference.xreplace(scope.solved))
     gap_shown = scope.show(_abbreviated(scope, gap, shown.text))
     counterpart = "the form derived from the model" if ours is TOO_LONG else f"the derived {quoted(ours)}"
-    by = "" if gap_shown is TOO_LONG or "0" in (shown.text, ours.text) else f" by {quoted(gap_shown)}"
+    is_long = gap_shown is TOO_LONG or len(gap_shown.text) > max(len(shown.text), _LONGEST_GAP)
+    by = "" if is_long or "0" in (shown.text, ours.text) else f" by {quoted(gap_shown)}"
     left, right = both_sides(differ, case)
     return replace(
         agreed,

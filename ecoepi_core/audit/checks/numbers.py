@@ -84,12 +84,8 @@ def _compare(printed: str, computed: object, method: str, rule: _Rule) -> Eviden
     text = f"Printed {printed}, computed {_shown(value, digits)}"
     if status != "passed":
         text += f", a gap of {gap:.2g}" + (f" ({100 * gap / abs(value):.3g}%)" if value and claimed else "")
-    quote = Quote("", _math(printed), None if status == "passed" else _math(_shown(value, digits)))
+    quote = Quote("", Math(typeset(printed, str), printed))
     return Evidence(status, method, text + ".", (), printed, printed, quotes=(quote,))
-
-
-def _math(number: str) -> Math:
-    return Math(typeset(number, str), number)
 
 
 def _shown(value: float, printed_digits: int) -> str:

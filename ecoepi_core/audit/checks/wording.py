@@ -5,8 +5,9 @@ from dataclasses import replace
 import sympy
 
 from ...tables import Math
-from ..evidence import Evidence, Quote
-from ..stating.scope import TOO_LONG, Scope
+from ..evidence import SETTING, Evidence, Quote
+from ..stating.conditions import words
+from ..stating.scope import Scope
 
 # With more parameters fixed than this, they are the values of a figure and are not listed.
 _MOST_LISTED = 3
@@ -21,9 +22,11 @@ def quoted(form: Math) -> str:
 def with_setting(scope: Scope, evidence: Evidence) -> Evidence:
     """The evidence, opening with the scope's point and standing assumptions, and quoting its abbreviations too."""
     phrases, forms = _setting(scope)
-    text = f"We work {', '.join(phrases)}.\n{evidence.text}" if phrases else evidence.text
+    text = f"{SETTING} {' '.join(phrases)}.\n{evidence.text}" if phrases else evidence.text
     used = scope.abbreviations(" ".join(quote.form.text for quote in evidence.quotes))
-    abbreviations = [Quote(name, scope.show(meaning)) for name, meaning in used.items() if meaning]
+    abbreviations = [
+        Quote(name, _equation(scope.show(name), scope.show(meaning))) for name, meaning in used.items() if meaning
+    ]
     labelled = [("setting", form) for form in forms]
     return replace(evidence, text=text, forms=(*evidence.forms, *labelled), quotes=(*evidence.quotes, *abbreviations))
 
@@ -36,20 +39,21 @@ def _setting(scope: Scope) -> tuple[list[str], list[Math]]:
     at_values = [x for x, value in fixed.items() if value == scope.model.exact_values.get(x)]
     if len(at_values) > _MOST_LISTED:
         others = [name for name in scope.model.parameters if sympy.Symbol(name) not in fixed]
-        phrases.append("at fixed parameter values" + (f" but for {', '.join(others)}" if others else ""))
+        phrases.append("with fixed parameter values" + (f" but for {', '.join(others)}" if others else ""))
         fixed = {x: value for x, value in fixed.items() if x not in at_values}
-    values = [_equation(scope, x, value) for x, value in fixed.items()]
+    values = [_equation(scope.show(x), _value(scope, value)) for x, value in fixed.items()]
     if values:
-        phrases.append(f"with {', '.join(map(quoted, values))}")
+        phrases.append(f"{'and' if phrases else 'with'} {', '.join(map(quoted, values))}")
     assumed = [condition.shown for condition in scope.assumptions]
     if assumed:
-        phrases.append(f"assuming {' and '.join(map(quoted, assumed))}")
+        phrases.append(f"under the assumption {' and '.join(map(quoted, assumed))}")
     return phrases, [*present, *values, *assumed]
 
 
-def _equation(scope: Scope, symbol: sympy.Symbol, value: sympy.Expr) -> Math:
+def _value(scope: Scope, value: sympy.Expr) -> Math:
     shown = scope.show(f"{float(value):.6g}" if value.is_number else value)
-    if len(shown.text) > _LONGEST_VALUE:
-        shown = TOO_LONG
-    name = scope.show(symbol)
-    return Math(f"{name.latex} = {shown.latex}", f"{name} = {shown}")
+    return shown if len(shown.text) <= _LONGEST_VALUE else words("its value there")
+
+
+def _equation(name: Math, value: Math) -> Math:
+    return Math(f"{name.latex} = {value.latex}", f"{name} = {value}")

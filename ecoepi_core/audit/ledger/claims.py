@@ -13,7 +13,7 @@ from ..showing.outline import KINDS
 from .corrections import Change, changes, in_words, require_small
 from .entry import Entries, Entry
 from .findings import Findings, findings_of
-from .verdicts import FAULTS, VERDICTS, derive_verdict
+from .verdicts import VERDICTS, derive_verdict
 
 MIME_TYPE = "application/vnd.ecoepi.ledger+json"
 _ID = re.compile(r"[a-z][a-z0-9]*(-[a-zA-Z0-9]+)*")
@@ -105,7 +105,6 @@ class Ledger:
             raise ValueError(f"Claim {id}: {error}") from None
         sections = _sections(verdict, check, support, remarks)
         note = _note(sections, remarks, note)
-        finding = finding or (id if verdict in FAULTS else "")
         entry = Entry(id, where, statement, verdict, sections, correction, note, importance, covered, finding, changed)
         self._entries[id] = entry
         return entry
@@ -211,7 +210,7 @@ def _correction(
     """The correction in words, and as pairs of printed and corrected."""
     remedy = support.get("corrected", support.get("replacement"))
     if remedy is None:
-        return "", changes(check, None) if verdict in ("refuted", "approximate") else ()
+        return "", changes(check, None) if verdict == "refuted" else ()
     if verdict == "misprint":
         require_small(check, remedy)
     # A replacement that comes with words of its own may check something other than the printed formula.

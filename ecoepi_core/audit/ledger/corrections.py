@@ -41,7 +41,7 @@ def in_words(check: Evidence, remedy: Evidence) -> str:
     """The part of the remedy's text that differs from the printed one."""
     printed = check.printed.split("; ")
     parts = [part for part in remedy.printed.split("; ") if part not in printed]
-    parts = parts or [f"{change.label} = {change.corrected}" for change in changes(check, remedy)]
+    parts = parts or [change.corrected.text for change in changes(check, remedy)]
     if not any(parts):
         raise ValueError("the checks do not show what was changed. Say it with correction='...'.")
     return "; ".join(parts)

@@ -8,6 +8,7 @@ from ...tables import Math
 from ..evidence import Evidence
 from ..showing.html import entry_html
 from .corrections import Change
+from .verdicts import FAULTS
 
 # How the evidence introduces each of an entry's sections.
 _INTRODUCTIONS = {
@@ -25,7 +26,7 @@ _INTRODUCTIONS = {
 class Entry:
     """A line of the ledger. ``sections`` holds all its evidence under headings, the check itself first.
 
-    ``finding`` is the id of a fault's underlying cause, and ``changes`` pairs what is printed with its correction.
+    ``finding`` is the id of the cause, if one was named. ``changes`` pairs what is printed with its correction.
     """
 
     id: str
@@ -56,7 +57,7 @@ class Entry:
             for label, printed, corrected in self.changes
         ]
         optional = {
-            "finding": self.finding,
+            "finding": self.finding or (self.id if self.verdict in FAULTS else ""),
             "correction": self.correction,
             "note": self.note,
             "comparison": comparison,
@@ -79,7 +80,7 @@ class Entry:
         return "\n  ".join(lines)
 
     def _repr_html_(self, compact: bool = False) -> str:
-        return entry_html(self.to_dict() | {"forms": self._forms()}, compact)
+        return entry_html(self.to_dict() | {"forms": self._forms(), "finding": self.finding}, compact)
 
     def _evidence(self) -> str:
         """A paragraph for each section. The first leaves out its method, which has a key of its own."""

@@ -7,10 +7,10 @@ from difflib import SequenceMatcher
 # ``stating.notation`` parts symbols by spaces. A token that opens or closes a brace belongs to a fraction or a power.
 _TOKEN = re.compile(r"\\text\{[^{}]*\}|\S+")
 _WORDS = re.compile(r"\\text\{([^{}]*)\}")
-_BREAKS = {"+", "-", "<", ">", "=", r"\le", r"\ge", r"\ne", "/", ","}
+_BREAKS = {"+", "-", "<", ">", "=", r"\le", r"\ge", r"\ne", "/"}
 # Formulas that share fewer of their symbols are different ones, and boxes would cover most of both.
 _LEAST_SHARED = 0.5
-_SYMBOLS_IN_A_PIECE = 10
+_SYMBOLS_IN_A_PIECE = 8
 
 
 def are_similar(first: str, second: str) -> bool:
@@ -33,11 +33,13 @@ def marked(printed: str, corrected: str) -> tuple[str, str]:
 def pieces(latex: str) -> Iterator[tuple[bool, str]]:
     """Short stretches between which a line may break, each with whether it is mathematics (or else plain words)."""
     piece: list[str] = []
-    depth = 0
+    depth = brackets = 0
     for token in _TOKEN.findall(latex):
         words = None if depth else _WORDS.fullmatch(token)
         may_break = not depth and (token in _BREAKS or token.endswith(("(", "[")))
-        if piece and (words or may_break and len(piece) >= _SYMBOLS_IN_A_PIECE):
+        # A break outside brackets reads better, so one inside them is put off.
+        is_full = len(piece) >= _SYMBOLS_IN_A_PIECE * (2 if brackets > 0 else 1)
+        if piece and (words or may_break and is_full):
             yield True, " ".join(piece)
             # The empty group keeps a sign spaced as one between two terms.
             piece = [] if words else ["{}"]
@@ -46,6 +48,7 @@ def pieces(latex: str) -> Iterator[tuple[bool, str]]:
         else:
             piece.append(token)
             depth += _depth_change(token)
+            brackets += token.endswith(("(", "[")) - token.endswith((")", "]"))
     if piece:
         yield True, " ".join(piece)
 
@@ -71,7 +74,7 @@ def _end_of_box(tokens: list[str], changed: set[int], start: int) -> int:
     """Where a run of changed tokens ends with its braces balanced. A long run ends early, so that lines can break."""
     stop, depth = start, 0
     for k in range(start, len(tokens)):
-        if k not in changed or not depth and tokens[k].startswith("}"):
+        if k not in changed or not depth and tokens[k].startswith(("}", r"\text")):
             break
         if not depth and k - start >= _SYMBOLS_IN_A_PIECE and tokens[k] in _BREAKS:
             break

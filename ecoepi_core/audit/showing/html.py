@@ -48,7 +48,7 @@ def entry_html(claim: Record, compact: bool = False) -> str:
     elif changes:
         shown.append(_paragraph(f"{remedy}:", changes[0].corrected))
     shown.append(_remarks(claim))
-    if "finding" in claim:
+    if claim.get("finding"):
         shown.append(f'<div><a href="#finding-{html.escape(claim["finding"])}">The finding behind this</a></div>')
     if compact:
         body = _folded(_title(claim), "".join(shown) + folded)

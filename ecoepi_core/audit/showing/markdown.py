@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ...tables import escape_html
-from .outline import KINDS, Passage, Record, Row, corrections, evidence, grouped, rows, summary
+from .outline import KINDS, Passage, Record, Row, corrections, grouped, rows, summary
 
 _COLUMNS = ("Where", "Printed", "We find")
 
@@ -52,17 +52,17 @@ def table(columns: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
 
 
 def _finding(finding: Record, claims: Sequence[Record], page: str, prefix: str) -> list[str]:
-    details = []
+    shown, details = rows(claims), []
     for claim in claims:
-        details.append(f"**{_link(claim, page)}: {claim['verdict']}.** {plain(claim['statement'])}")
-        details += [plain(claim["note"])] if "note" in claim else []
-        paragraphs = [f"- {f'**{plain(head)}** ' if head else ''}{_line(text)}" for head, text in evidence(claim)]
-        details.append("\n".join(paragraphs))
+        lines = [f"**{_link(claim, page)}: {claim['verdict']}.** {plain(claim['statement'])}"]
+        if all(row.corrected != summary(claim) for row in shown):
+            lines.append(_line(summary(claim)))
+        details.append("<br> ".join([*lines, plain(claim["note"])] if "note" in claim else lines))
     places = ", ".join(dict.fromkeys(claim["where"] for claim in claims))
     return [
         f'<a id="{anchor(finding, prefix)}"></a>',
         f"#### {plain(finding['title'])}",
-        table(_COLUMNS, [_cells(row, page) for row in rows(claims)]),
+        table(_COLUMNS, [_cells(row, page) for row in shown]),
         *([f"**What follows.** {plain(finding['follows'])}"] if finding["follows"] else []),
         *_folded(f"Evidence: {places}", details),
     ]

@@ -47,13 +47,22 @@ def rows(claims: Sequence[Record]) -> list[Row]:
 
 def corrections(claim: Record) -> list[Row]:
     """The claim's formulas beside their corrections, or else its statement beside the correction in words."""
+    changes, words = claim.get("comparison", ()), claim.get("correction", "")
+    if not changes:
+        return [Row(claim, "", [(False, claim["statement"])], [(False, words)])] if words else []
     found = []
-    for change in claim.get("comparison", ()):
+    for change in changes:
+        # An abbreviation is shown with its name already.
+        label = "" if change["printed"]["text"].startswith(f"{change['label']} = ") else change["label"]
         printed, corrected = marked(change["printed"]["latex"], change["corrected"]["latex"])
-        found.append(Row(claim, change["label"], formula(printed), formula(corrected)))
-    if not found and "correction" in claim:
-        found.append(Row(claim, "", [(False, claim["statement"])], [(False, claim["correction"])]))
+        found.append(Row(claim, label, _one_condition_a_line(printed), _one_condition_a_line(corrected)))
+    if words and not any(change["corrected"]["text"] in words for change in changes):
+        found[-1].corrected.append((False, f"\n{words}"))
     return found
+
+
+def _one_condition_a_line(latex: str) -> Passage:
+    return [(False, "\nand") if piece == (False, "and") else piece for piece in formula(latex)]
 
 
 def formula(latex: str) -> Passage:
@@ -82,7 +91,7 @@ def evidence(claim: Record) -> Iterator[tuple[str, Passage]]:
 
 
 def summary(claim: Record) -> Passage:
-    """The evidence that shows the fault: the gap in a proof, or else the check itself, without the method."""
+    """The evidence that shows the fault: the gap in a proof, or else the check itself."""
     forms = [Math(form["latex"], form["text"]) for form in claim.get("forms", ())]
     paragraphs = claim["evidence"].split("\n\n")
     if claim["verdict"] == "unproven" and len(paragraphs) > 1:

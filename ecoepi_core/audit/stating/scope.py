@@ -206,6 +206,7 @@ class Scope:
         if callable(given) and not isinstance(given, sympy.Basic):
             name = getattr(given, "__name__", "<")
             described = "the computed property" if name.startswith("<") else name.replace("_", " ")
+            described = re.sub("^(?=(has|is) )", "the model ", described)
             return Function(words(described), given)
         raise ValueError(f"Expected a condition such as 'a < b' or a function of the model, but got {given!r:.60}.")
 
@@ -248,7 +249,9 @@ class Scope:
         name = find_name(name, [symbol.name for symbol in (*self.ranges, *self.definitions)]) or name
         stem, _, accent = name.rpartition("_")
         if stem and accent in _ACCENTS:
-            return _ACCENTS[accent].format(self._name_latex(stem))
+            # An accent covers the letter, and not its subscript.
+            letter, *subscript = re.split(r"(?=_\{)", self._name_latex(stem), maxsplit=1)
+            return _ACCENTS[accent].format(letter) + "".join(subscript)
         return self.model.quantities[name].latex if name in self.model.quantities else name_latex(name)
 
     def _read(self, formula: Formula) -> sympy.Expr:
