@@ -13,7 +13,7 @@ from .model import Model, Number
 from .options import Choices, read_option
 from .parameters_cell import ParametersCell
 from .setting import Setting
-from .tables import Table
+from .tables import Table, csv_bytes
 from .views.saving import Picture, changes_note, lay_out, render
 from .views.style import sheet, use_style
 
@@ -158,7 +158,7 @@ class Companion:
     def table(self, table: Table, name: str) -> None:
         """Show a table, and write it as CSV if there is an output folder."""
         _check_stem(name)
-        files = [self._write(f"{name}.csv", table.to_csv().encode())] if self.choices.out_dir else []
+        files = [self._write(f"{name}.csv", csv_bytes(table.to_csv()))] if self.choices.out_dir else []
         self._records.tables[name] = {"name": name, "caption": table.caption, "files": files}
         display(table)
 

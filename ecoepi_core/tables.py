@@ -5,8 +5,19 @@ import html
 import io
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_SIGNS_IN_ASCII = str.maketrans(
+    {"±": "+/-", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "→": "->"}
+    | {"∞": "inf", "†": "(dagger)", "…": "...", "‘": "'", "’": "'", "“": '"', "”": '"'}
+    | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True))
+)
+_POWER = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+# A letter on its own is a symbol. Several together are a word, which is left alone.
+_GREEK_SYMBOL = re.compile("(?<![Ά-ώ])[Α-ΡΣ-Ωα-ρσ-ω](?![Ά-ώ])")
 
 
 @dataclass(frozen=True)
@@ -101,6 +112,36 @@ class Tabular:
         return self.table()._repr_html_()
 
 
+def csv_bytes(text: str) -> bytes:
+    """CSV text as a file that both Excel on Windows and a script read rightly.
+
+    Excel takes a file for UTF-8 only if it begins with a byte-order mark, which a plain reader takes for part of the
+    first column's name. ASCII needs no mark, so signs and Greek symbols in the cells are spelled out. The mark is the
+    last resort, for a column's name or a word that is not ASCII.
+    """
+    if text.isascii():
+        return text.encode()
+    columns, *rows = csv.reader(io.StringIO(text, newline=""))
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([columns, *(map(_spelled_out, row) for row in rows)])
+    return out.getvalue().encode() if out.getvalue().isascii() else text.encode("utf-8-sig")
+
+
+def _spelled_out(cell: str) -> str:
+    def greek_name(letter: re.Match[str]) -> str:
+        name = unicodedata.name(letter[0]).split()[-1].replace("LAMDA", "LAMBDA")
+        return name.lower() if letter[0].islower() else name.capitalize()
+
+    if cell.isascii():
+        return cell
+    cell = _POWER.sub(lambda power: "^" + unicodedata.normalize("NFKC", power[0]), cell)
+    return _inert(_GREEK_SYMBOL.sub(greek_name, cell).translate(_SIGNS_IN_ASCII))
+
+
+def _inert(text: str) -> str:
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
 def _text(cell: object, digits: int) -> str:
     if isinstance(cell, str):
         return cell
@@ -115,6 +156,4 @@ def _text(cell: object, digits: int) -> str:
 
 def _csv_cell(cell: object) -> str:
     text = _text(cell, 12)
-    if isinstance(cell, numbers.Number) or not text.lstrip().startswith(("=", "+", "-", "@")):
-        return text
-    return "'" + text
+    return text if isinstance(cell, numbers.Number) else _inert(text)

@@ -1,3 +1,4 @@
+import codecs
 import csv
 import io
 
@@ -6,7 +7,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from ecoepi_core import Table
-from ecoepi_core.tables import Math
+from ecoepi_core.tables import Math, csv_bytes
 
 AWKWARD = ['<b onclick="x">&amp;</b>', "$x$ \\(y\\)", 'a,"b"\nc']
 
@@ -43,3 +44,26 @@ def test_a_spreadsheet_gets_numbers_but_no_formulas():
 def test_a_ragged_row_is_refused():
     with pytest.raises(ValueError, match="1 cells, but the table has 2 columns"):
         Table(["a", "b"], [[1]])
+
+
+def as_excel_reads(content):
+    """Excel on Windows, in a Western locale."""
+    return content.decode("utf-8-sig" if content.startswith(codecs.BOM_UTF8) else "cp1252")
+
+
+def test_signs_and_symbols_are_spelled_so_that_excel_and_a_plain_reader_agree():
+    table = Table(["present", "value"], [["γ₁*λ/Δ", "0.07 ± 0.1655i"], ["±2 × 10⁻³", -1.5], ['"a",\nb', "−x"]])
+    content = csv_bytes(table.to_csv())
+    assert as_excel_reads(content) == content.decode("utf-8")
+    assert list(csv.reader(io.StringIO(content.decode("utf-8")))) == [
+        ["present", "value"],
+        ["gamma1*lambda/Delta", "0.07 +/- 0.1655i"],
+        ["'+/-2 * 10^-3", "-1.5"],
+        ['"a",\nb', "'-x"],
+    ]
+
+
+@pytest.mark.parametrize(("column", "cell"), [("β", "1 ± 2"), ("name", "lièvre"), ("name", "λαγός"), ("name", "兎")])
+def test_a_columns_name_and_a_readers_words_are_never_respelled(column, cell):
+    text = Table(["figure", column], [[1, cell]]).to_csv()
+    assert as_excel_reads(csv_bytes(text)) == text

@@ -13,9 +13,11 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.quiver import Quiver
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Path3DCollection
 
 from ..tables import Table
 from .style import holds_exponents
+from .thinning import essential_points
 
 COLUMNS = ("panel", "series", "kind", "x_label", "y_label", "z_label", "x", "y", "z")
 
@@ -28,7 +30,10 @@ class _Series(NamedTuple):
 
 
 def figure_csv(figure: Figure) -> str:
-    """One row for each plotted point. ``z`` is the third axis, or the value that a colour stands for."""
+    """One row for each plotted point, less those of a line that make no visible difference to it.
+
+    ``z`` is the third axis, or the value that a colour stands for.
+    """
     lines = [",".join(COLUMNS)]
     for number, ax in enumerate(_panels(figure), 1):
         panel = ax.get_label() or str(number)
@@ -48,7 +53,8 @@ def figure_csv(figure: Figure) -> str:
 
 def _panels(figure: Figure) -> list[Any]:
     every = [ax for parent in figure.axes for ax in (parent, *parent.child_axes)]
-    return [ax for ax in every if not hasattr(ax, "_colorbar")]
+    # A colour bar is the one kind of axes that Matplotlib does not let a reader pan and zoom.
+    return [ax for ax in every if ax.get_navigate()]
 
 
 def _texts(values: Any) -> list[str]:
@@ -101,25 +107,52 @@ def _read_axes(ax: Any) -> Iterator[_Series]:
 def _in_data(ax: Any, transform: Any, points: Any) -> list[Any]:
     """Blank a coordinate that is a share of the frame, such as the height of ``axvline``."""
     columns: Any = np.ma.asarray(points, float).reshape(-1, 2).T
-    on_data = transform.contains_branch_separately(ax.transData)
+    # Matplotlib 3.10 knows only the misspelt name.
+    contains = getattr(transform, "contains_branch_separately", None) or transform.contains_branch_seperately
+    on_data = contains(ax.transData)
     return [column if real else np.full(len(column), np.nan) for column, real in zip(columns, on_data, strict=True)]
 
 
 def _read_line(ax: Any, line: Any) -> _Series:
-    kind = "points" if line.get_linestyle() == "None" else "line"
-    if hasattr(line, "get_data_3d"):
-        return _Series(line.get_label(), kind, line.get_data_3d())
-    return _Series(line.get_label(), kind, _in_data(ax, line.get_transform(), line.get_xydata()))
+    in_space = hasattr(line, "get_data_3d")
+    coordinates = line.get_data_3d() if in_space else _in_data(ax, line.get_transform(), line.get_xydata())
+    if line.get_linestyle() == "None":
+        return _Series(line.get_label(), "points", coordinates)
+    shows_each_point = line.get_marker() not in ("None", "none", "", " ") or line.get_drawstyle() != "default"
+    if shows_each_point or line.get_transform() != ax.transData:
+        return _Series(line.get_label(), "line", coordinates)
+    return _Series(line.get_label(), "line", _thinned(ax, coordinates))
+
+
+def _thinned(ax: Any, coordinates: Any) -> Any:
+    """A curve that looks the same on its axes, which may be logarithmic, and alone on linear ones."""
+    rows = np.array([np.ma.filled(np.ma.asarray(values, float), np.nan) for values in coordinates])
+    drawn, linear = [], []
+    with np.errstate(all="ignore"):
+        for letter, values in zip("xyz", rows, strict=False):
+            axis = getattr(ax, f"{letter}axis")
+            to_page = axis.get_transform().transform
+            limits = to_page(np.array(getattr(ax, f"get_{letter}lim")(), float))
+            drawn.append(to_page(values) / np.ptp(limits))
+            plain = 10**values if holds_exponents(axis) else values
+            linear.append(plain / _size(plain))
+    return rows[:, essential_points([np.array(drawn), np.array(linear)])]
+
+
+def _size(values: Any) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
 
 
 def _read_collection(ax: Any, collection: Any) -> Iterator[_Series]:
     name = collection.get_label()
-    if hasattr(collection, "_offsets3d"):
+    # Matplotlib has no public way to read these two. If it renames them, they fail here and are not left out.
+    if isinstance(collection, Path3DCollection):
         yield _Series(name, "points", collection._offsets3d)
+    elif isinstance(collection, Line3DCollection):
+        for segment in collection._segments3d:
+            yield _Series(name, "line", _thinned(ax, np.transpose(segment)))
     elif ax.name == "3d":
-        # Surfaces keep only their projection on the page, which is not data.
-        for segment in getattr(collection, "_segments3d", ()):
-            yield _Series(name, "line", np.transpose(segment))
+        return  # A surface keeps only its projection on the page, which is not data.
     elif isinstance(collection, Quiver):
         heading = np.degrees(np.arctan2(collection.V, collection.U))
         yield _Series(name, "arrow", [collection.X, collection.Y, heading], "degrees from the x axis")

@@ -8,11 +8,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from PIL import Image
+from PIL import Image, ImageChops
 
+from ..tables import csv_bytes
 from .figure_data import figure_csv
 from .style import VERMILION, legend_entries, literal
 
@@ -20,6 +22,7 @@ INLINE_DPI = 110
 # Without dates, two runs give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _NOTE = "changed-values"
+_UNSEEN_COLOUR_ERROR = 12  # of 255, in any channel of any pixel
 
 
 @dataclass(frozen=True)
@@ -101,14 +104,24 @@ def rasterise(figure: Figure, dpi: float) -> Image.Image:
 
 def compact_png(image: Image.Image) -> bytes:
     """A PNG with a palette: a third of the size, for pictures that are stored in a notebook."""
-    reduced = image.quantize(255, Image.Quantize.FASTOCTREE)
-    # The octree averages each cell, which would turn the page a faint grey.
+    return png_bytes(_on_pure_white(image.quantize(255, Image.Quantize.FASTOCTREE)))
+
+
+def _faithful_palette(image: Image.Image) -> Image.Image:
+    """The image with a palette, which takes two fifths of the space, unless that would visibly change a colour."""
+    reduced = _on_pure_white(image.quantize(256, Image.Quantize.MAXCOVERAGE))
+    errors = np.asarray(ImageChops.difference(image, reduced.convert("RGB")))
+    return reduced if errors.max() <= _UNSEEN_COLOUR_ERROR else image
+
+
+def _on_pure_white(reduced: Image.Image) -> Image.Image:
+    """A palette merges white with its neighbours, which would turn the page a faint grey."""
     palette = reduced.getpalette() or []
     for at in range(0, len(palette), 3):
-        if min(palette[at : at + 3]) >= 252:
+        if min(palette[at : at + 3]) >= 250:
             palette[at : at + 3] = 255, 255, 255
     reduced.putpalette(palette)
-    return png_bytes(reduced)
+    return reduced
 
 
 def png_bytes(image: Image.Image, **options: Any) -> bytes:
@@ -123,10 +136,10 @@ def render(figure: Figure, formats: Collection[str], dpi: int) -> tuple[bytes, d
     files, image = {}, None
     for suffix in formats:
         if suffix == "csv":
-            files[suffix] = figure_csv(figure).encode()
+            files[suffix] = csv_bytes(figure_csv(figure))
         elif suffix == "png":
             image = rasterise(figure, dpi)
-            files[suffix] = png_bytes(image, dpi=(dpi, dpi), compress_level=4)
+            files[suffix] = png_bytes(_faithful_palette(image), dpi=(dpi, dpi))
         else:
             out = io.BytesIO()
             figure.savefig(out, format=suffix, dpi=dpi, metadata=_METADATA[suffix])
