@@ -53,8 +53,8 @@ def figure_csv(figure: Figure) -> str:
 
 def _panels(figure: Figure) -> list[Any]:
     every = [ax for parent in figure.axes for ax in (parent, *parent.child_axes)]
-    # A colour bar is the one kind of axes that Matplotlib does not let a reader pan and zoom.
-    return [ax for ax in every if ax.get_navigate()]
+    # Only a colour bar has a spine of this name.
+    return [ax for ax in every if "outline" not in ax.spines]
 
 
 def _texts(values: Any) -> list[str]:
