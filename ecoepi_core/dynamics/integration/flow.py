@@ -45,9 +45,11 @@ def choose_engine(engine: str) -> str:
 
 
 def flow(
-    system: System, logs: Floats, values: Floats, spans: Floats, fractions: Floats, engine: str
+    system: System, logs: Floats, values: Floats, spans: Floats, fractions: Floats, engine: str, max_steps: int = 0
 ) -> tuple[Floats, dict[int, str]]:
     """Follow each member for its own span of time.
+
+    With ``max_steps``, a member that needs more steps or special care fails, without a reason.
 
     Returns
     -------
@@ -57,7 +59,7 @@ def flow(
         The reason for each failed member.
     """
     samples = np.full((len(fractions), *logs.shape), -np.inf)
-    failures = {}
+    failures: dict[int, str] = {}
     with np.errstate(all="ignore"):
         lifted = _lift(system, logs, values, spans)
         alone = np.ones(len(spans), bool)
@@ -66,15 +68,20 @@ def flow(
             if not present or _is_undefined(form):
                 continue
             for integrate in (taylor.batches, lsoda.batches)[engine == "scipy" :]:
-                part = integrate(form, lifted[present][:, members], values[:, members], spans[members], fractions)
+                part = integrate(
+                    form, lifted[present][:, members], values[:, members], spans[members], fractions, max_steps
+                )
                 if part.shape == samples.shape:
                     samples = part
                 else:
                     samples[:, np.array(present)[:, None], members] = part
                 alone[members] = ~np.isfinite(part[-1]).all(axis=0)
                 members = members[alone[members]]
-                if len(members) <= _MANY_FAILURES:
+                if len(members) <= (0 if max_steps else _MANY_FAILURES):
                     break
+        if max_steps:
+            samples[:, :, alone] = np.nan
+            return samples, failures
         for k in np.flatnonzero(alone):
             try:
                 samples[:, :, k] = follow(system, logs[:, k], values[:, k], fractions * spans[k], engine)

@@ -2,9 +2,10 @@
 
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ LARGEST_LOG = 700.0
 _STEPS_BETWEEN_CHECKS = 200
 _PATIENCE, _STIFF_TOLERANCE = 20_000, 1e-9
 _HUGE_RATE = 1e100
+_CALLS_PER_STEP = 8  # of the rates, to go as far as one Taylor step
 
 # Before SciPy 1.17, LSODA keeps its state in globals.
 _solving = threading.Lock()
@@ -49,7 +51,9 @@ def single(system: LogSystem, logs: Floats, values: Floats, times: Floats) -> Fl
     return _solve(rates, logs, times)
 
 
-def batches(system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats) -> Floats:
+def batches(
+    system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats, max_steps: int = 0
+) -> Floats:
     """The logarithms at ``fractions`` of each member's span, as (time, state, member); NaN where a member failed.
 
     ``odeint`` on plain floats is the quickest way to LSODA, but it cannot say why it failed. ``single`` can.
@@ -58,7 +62,8 @@ def batches(system: LogSystem, logs: Floats, values: Floats, spans: Floats, frac
 
     function, rejected = _lambdified(system, "math"), [_HUGE_RATE] * len(logs)
 
-    def rates(z: Floats, _: float, own: list[float]) -> Any:
+    def rates(z: Floats, _: float, own: list[float], calls: Iterator[object]) -> Any:
+        next(calls)
         try:
             return function(z.tolist(), own)
         except (ArithmeticError, ValueError):
@@ -70,10 +75,13 @@ def batches(system: LogSystem, logs: Floats, values: Floats, spans: Floats, frac
     limits = {"rtol": 1e-13, "atol": BATCH_TOLERANCE, "mxstep": MAX_STEPS}
     for k, span in enumerate(spans):
         stop_if_cancelled()
+        calls = repeat(None, _CALLS_PER_STEP * max_steps) if max_steps else repeat(None)
         # A complex rate is a TypeError.
-        with _solving, warnings.catch_warnings(), suppress(ODEintWarning, TypeError):
+        with _solving, warnings.catch_warnings(), suppress(ODEintWarning, TypeError, StopIteration):
             warnings.simplefilter("error", ODEintWarning)
-            samples = odeint(rates, logs[:, k], grid * span, (values[:, k].tolist(),), **limits)[-len(fractions) :]
+            samples = odeint(rates, logs[:, k], grid * span, (values[:, k].tolist(), calls), **limits)[
+                -len(fractions) :
+            ]
             result[:, :, k] = samples if samples.max() < LARGEST_LOG else np.nan
     return result
 

@@ -61,7 +61,9 @@ def _carry_on(_: Any) -> bool:
     return True
 
 
-def batches(system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats) -> Floats:
+def batches(
+    system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats, max_steps: int = 0
+) -> Floats:
     """The logarithms at ``fractions`` of each member's span, as (time, state, member); NaN where a batch failed."""
     import heyoka
 
@@ -78,7 +80,7 @@ def batches(system: LogSystem, logs: Floats, values: Floats, spans: Floats, frac
     state, pars, time = integrator.state, integrator.pars, integrator.time
     for k, end in enumerate(ends):
         stop_if_cancelled()
-        for budget in STEP_BUDGETS[:-1]:
+        for budget in [max_steps] if max_steps else STEP_BUDGETS[:-1]:
             integrator.set_time(0.0)
             state[:], pars[:] = starts[k], parameters[k]
             if len(fractions) == 1:
@@ -90,7 +92,7 @@ def batches(system: LogSystem, logs: Floats, values: Floats, spans: Floats, frac
                 break
             result[:, :, k] = np.nan
             needed = budget * end / time
-            if not needed.max() <= STEP_BUDGETS[-1] or _is_stuck(system, integrator, end, needed):
+            if max_steps or not needed.max() <= STEP_BUDGETS[-1] or _is_stuck(system, integrator, end, needed):
                 break
     return result[:, :-1].reshape(len(fractions), len(logs), -1)[:, :, :members]
 
