@@ -6,7 +6,7 @@ import platform
 
 from ecoepi_core.dynamics.integration.sweep import cores
 
-NAMES = ("ensemble", "growth", "maps", "bifurcations", "equilibria", "explorer", "notebooks")
+NAMES = ("ensemble", "growth", "maps", "bifurcations", "equilibria", "explorer", "report", "notebooks")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 from bs4 import BeautifulSoup
 
 PAPERS = ("crowley_martin", "species_barrier", "prey_refuge", "sis_harvest")
+LARGEST_SITE = 30e6  # bytes
 
 
 def faults(site):
@@ -49,6 +50,12 @@ def missing_results(site):
     return missing + [f"There are {len(figures)} numbered figures"] * (len(figures) != 31)
 
 
+def excess_size(site):
+    size = sum(path.stat().st_size for path in site.rglob("*") if path.is_file())
+    return [f"The site takes {size / 1e6:.1f} MB, and the limit is {LARGEST_SITE / 1e6:.0f}"] * (size >= LARGEST_SITE)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    sys.exit("\n".join([*faults(folder), *wrong_hashes(folder), *missing_results(folder)]) or None)
+    checks = faults, wrong_hashes, missing_results, excess_size
+    sys.exit("\n".join(fault for check in checks for fault in check(folder)) or None)

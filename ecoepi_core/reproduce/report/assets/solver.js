@@ -19,7 +19,7 @@ const Solver = (() => {
   const ERROR = [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40];
   const STAGES = 7;
 
-  const TOLERANCE = 1e-11; // in a logarithm, and so relative in a density
+  const TOLERANCE = 1e-10; // in a logarithm, and so relative in a density
   const ROUNDING = 1e-15; // a deep logarithm cannot be known better than this share of itself
   const FEWEST_STEPS = 500; // enough points to draw, even where the logarithms are straight lines
   const MOST_STEPS = 400_000;
