@@ -10,6 +10,7 @@ from nbformat import v4
 from report_pages import results_of, stored_results
 
 from ecoepi_core import Model, Quantity, models, outcome, simulate
+from ecoepi_core.model.parsing import FUNCTIONS
 from ecoepi_core.reproduce import catalogue
 from ecoepi_core.reproduce.report import write_page
 from ecoepi_core.reproduce.report.site import write_assets
@@ -135,7 +136,14 @@ def test_closed_forms(solve, case):
     np.testing.assert_allclose(logs[:, later], exact(times[later]), rtol=0, atol=1e-6)
 
 
-def test_definitions_and_every_function_agree_with_simulate(solve):
+def test_every_function_of_the_grammar_agrees_with_simulate(solve):
+    terms = " + ".join(f"{k + 1}*{name}(1/4 + x/(2 + 2*x))" for k, name in enumerate(FUNCTIONS))
+    model = Model({"x": f"x*(({terms})/10 - x)"}, {}, start={"x": 0.1})
+    times, logs, _ = solve(model, numbers(model, 5))
+    np.testing.assert_allclose(logs, simulate(model, times=times, engine="scipy").logs, rtol=0, atol=1e-6)
+
+
+def test_definitions_and_time_agree_with_simulate(solve):
     equations = {"x": "x*(force - sqrt(x)) + sin(t)^2", "y": "tanh(x)*y^n - atan(y) - y*log(1 + x*y) + 1/3"}
     model = Model(equations, {"n": 0.5}, definitions={"force": "exp(-y)*x/N", "N": "x + y"}, start={"x": 1, "y": 2})
     times, logs, _ = solve(model, numbers(model, 20))
