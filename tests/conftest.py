@@ -9,10 +9,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["heyoka", "scipy"])
+@pytest.fixture(params=["heyoka", "numba", "scipy"])
 def engine(request):
-    if request.param == "heyoka" and find_spec("heyoka") is None:
-        pytest.skip("heyoka is not installed")
+    if find_spec(request.param) is None:
+        pytest.skip(f"{request.param} is not installed")
     return request.param
 
 

@@ -2,6 +2,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,7 +21,7 @@ def short(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES[page]], ids=short)
 def test_the_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "notebooks").symlink_to(ROOT / "notebooks")
+    shutil.copytree(ROOT / "notebooks" / "examples", tmp_path / "notebooks" / "examples")
     names = {}
     for example in EXAMPLES[page]:
         exec(compile(example, short(page), "exec"), names)

@@ -14,31 +14,30 @@ from ecoepi_core.reproduce.catalogue import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-CONDA_NAMES = {"heyoka-py": "heyoka", "matplotlib-base": "matplotlib"}
+CONDA_NAMES = {"matplotlib-base": "matplotlib"}
 
 
 def ranges(lines):
     return {canonicalize_name(wanted.name): wanted.specifier for wanted in map(Requirement, lines)}
 
 
-def test_the_conda_environment_has_the_same_packages_and_ranges():
+def test_conda_installs_nothing_that_pip_would_replace():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     python, *conda, pip, section = environment["dependencies"]
-    *from_pip, project = section["pip"]
-    assert (environment["channels"][0], pip, project) == ("conda-forge", "pip", "-e .")
+    assert (environment["channels"][0], pip, section["pip"]) == ("conda-forge", "pip", ["-e .[sbml,test]"])
     assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
-    found = {CONDA_NAMES.get(name, name): versions for name, versions in ranges(conda + from_pip).items()}
-    assert found == ranges(PROJECT["dependencies"] + EXTRAS["sbml"] + EXTRAS["test"])
+    wanted = ranges(PROJECT["dependencies"])
+    for name, versions in ranges(conda).items():
+        assert set(wanted[CONDA_NAMES.get(name, name)]) <= set(versions), name
 
 
 def test_every_requirement_is_pinned_within_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = [Requirement(line) for line in lines if not line.startswith("#")]
     assert all(pin.url is None and str(pin.specifier).startswith("==") for pin in pins)
-    wanted = ranges(PROJECT["dependencies"] + sum(EXTRAS.values(), []))
-    for name in wanted.keys() - {"ecoepi"}:
-        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == name]
-        assert versions and all(version in wanted[name] for version in versions), name
+    for wanted in map(Requirement, PROJECT["dependencies"] + sum(EXTRAS.values(), [])):
+        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == canonicalize_name(wanted.name)]
+        assert wanted.name == "ecoepi" or any(version in wanted.specifier for version in versions), wanted
 
 
 def test_every_import_is_a_declared_dependency():

@@ -117,7 +117,7 @@ def simulate(
     times
         Increasing times to sample at instead.
     engine
-        "heyoka", "scipy", or "auto" for heyoka where it is installed. A stiff system goes to SciPy in any case.
+        "heyoka", "numba", "scipy", or "auto" for the first of these that is installed. A stiff system goes to SciPy.
 
     Raises
     ------

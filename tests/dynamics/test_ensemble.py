@@ -1,7 +1,9 @@
 import _thread
+import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -94,7 +96,32 @@ def test_the_executor_does_the_work_in_chunks():
     assert executor.chunks == 10
 
 
-def test_an_interrupt_stops_the_sweep_and_its_threads():
+@pytest.fixture
+def interruptible():
+    """A shell that starts the tests in the background has switched Ctrl-C off."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+def test_an_interrupt_is_heard_in_the_middle_of_a_chunk(interruptible):
+    ended = []
+
+    def work(first):
+        if first == 0:
+            time.sleep(0.2)
+            _thread.interrupt_main()
+        for _ in range(2000):
+            sweep.stop_if_cancelled()
+            time.sleep(0.01)
+        ended.append(first)
+
+    with pytest.raises(KeyboardInterrupt):
+        list(sweep.in_chunks(work, lambda part: (part.start,), 512, progress=False))
+    assert ended == []
+
+
+def test_an_interrupt_stops_the_sweep_and_its_threads(interruptible):
     started = []
 
     def work(first):

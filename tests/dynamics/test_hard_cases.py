@@ -62,6 +62,13 @@ def test_a_quota_collapse_is_timed_without_a_second_integration(without_lsoda):
     assert ends["N"][0] == pytest.approx(0.9) and "reaches zero at t = 1.5708" in ends.errors[(1,)]
 
 
+@pytest.mark.parametrize("rate", [1e6, 1e8])
+def test_a_stiff_system_settles_where_the_logarithms_are_zero(rate, engine):
+    model = Model({"x": "k*(y - x)", "y": "1 - y"}, {"k": rate}, start={"x": 3, "y": 2})
+    run = simulate(model, until=50, points=51, engine=engine)
+    assert run["x"][1:] == pytest.approx(1 + rate / (rate - 1) * np.exp(-run.t[1:]), abs=1e-8)
+
+
 def test_gompertz_growth_below_floating_point(engine):
     model = Model({"N": "r*N*log(K/N) - h*N"}, {"r": 0.1, "K": 1e9, "h": 100})
     assert simulate(model, {"N": 1}, 1000, engine=engine).log10("N")[-1] == pytest.approx(9 - 1000 / np.log(10))
@@ -153,7 +160,7 @@ def test_threads_do_not_disturb_each_others_precision():
     assert flint.ctx.prec == precision and found == [*map(solve, work[:2])] * 4
 
 
-def test_scipy_serves_when_heyoka_is_found_but_does_not_load(tmp_path, monkeypatch):
+def test_another_engine_serves_when_heyoka_is_found_but_does_not_load(tmp_path, monkeypatch):
     (tmp_path / "heyoka.py").write_text("raise ImportError('a library is missing')")
     monkeypatch.delitem(sys.modules, "heyoka", raising=False)
     monkeypatch.syspath_prepend(tmp_path)

@@ -3,6 +3,7 @@
 States are logarithms throughout, with -inf for an exact zero. Arrays have one row per state and one column per member.
 """
 
+import os
 from functools import lru_cache
 from importlib import import_module
 
@@ -11,10 +12,12 @@ import sympy
 from numpy.typing import NDArray
 
 from ...model.system import Floats, System
-from . import lsoda, taylor
+from . import dop853, lsoda, taylor
 from .logarithms import LogSystem, in_logarithms, inflow_terms
 
-ENGINES = ("auto", "heyoka", "scipy")
+ENGINES = ("auto", "heyoka", "numba", "scipy")
+# Each leaves to LSODA what it cannot solve.
+_COMPILED = {"heyoka": taylor, "numba": dop853}
 END = np.ones(1)
 # A fed state has no logarithm at zero, so it starts with what flows in during this much time.
 _HEAD_START = 1e-12
@@ -27,21 +30,24 @@ class IntegrationError(ValueError):
 
 
 def choose_engine(engine: str) -> str:
-    """Resolve "auto", and refuse an engine that is unknown or not installed."""
+    """Resolve "auto" to ``ECOEPI_ENGINE`` or the fastest engine that loads, and refuse one that does not."""
+    if engine == "auto":
+        engine = os.environ.get("ECOEPI_ENGINE") or engine
     if engine not in ENGINES:
         raise ValueError(f"Unknown engine {engine!r}. Choose from: {', '.join(ENGINES)}.")
-    if engine == "scipy":
-        return engine
+    if engine == "auto":
+        return next(name for name in ENGINES[1:] if _loads(name))
+    if not _loads(engine):
+        raise ValueError(f'{engine} is not installed, or cannot be loaded. Install it, or use engine="auto".')
+    return engine
+
+
+def _loads(package: str) -> bool:
     try:
-        import_module("heyoka")
-    except ImportError as error:
-        if engine == "auto":
-            return "scipy"
-        raise ValueError(
-            "heyoka is not installed, or cannot be loaded. Install it (conda-forge calls it heyoka.py), "
-            'or use engine="scipy".'
-        ) from error
-    return "heyoka"
+        import_module(package)
+    except ImportError:
+        return False
+    return True
 
 
 def flow(
@@ -67,8 +73,8 @@ def flow(
             present, form = _form(system, lifted[:, members[0]], values[:, members[0]])
             if not present or _is_undefined(form):
                 continue
-            for integrate in (taylor.batches, lsoda.batches)[engine == "scipy" :]:
-                part = integrate(
+            for method in [_COMPILED[engine], lsoda] if engine in _COMPILED else [lsoda]:
+                part = method.batches(
                     form, lifted[present][:, members], values[:, members], spans[members], fractions, max_steps
                 )
                 if part.shape == samples.shape:
@@ -77,7 +83,7 @@ def flow(
                     samples[:, np.array(present)[:, None], members] = part
                 alone[members] = ~np.isfinite(part[-1]).all(axis=0)
                 members = members[alone[members]]
-                if len(members) <= (0 if max_steps else _MANY_FAILURES):
+                if len(members) <= (_MANY_FAILURES if method is taylor and not max_steps else 0):
                     break
         if max_steps:
             samples[:, :, alone] = np.nan
@@ -100,7 +106,7 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
             return samples
         _check_start(system, logs, form, lifted[present], values, elapsed)
         try:
-            found = taylor.single(form, lifted[present], values, times) if engine == "heyoka" else None
+            found = _COMPILED[engine].single(form, lifted[present], values, times) if engine in _COMPILED else None
             samples[:, present] = lsoda.single(form, lifted[present], values, times) if found is None else found
         except lsoda.Stalled as stall:
             done = len(stall.samples)

@@ -1,4 +1,4 @@
-"""Integration through SciPy's LSODA: for stiff systems, for diagnosing failures, and wherever heyoka is absent."""
+"""Integration through SciPy's LSODA: for stiff systems, for diagnosing failures, and when no compiler is at hand."""
 
 import threading
 import warnings
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from ...model.system import Floats
 from .logarithms import LogSystem
@@ -48,7 +49,12 @@ def single(system: LogSystem, logs: Floats, values: Floats, times: Floats) -> Fl
                 pass
         return result
 
-    return _solve(rates, logs, times)
+    return _solve(rates, lambda _, z: _jacobian(system, z, values), logs, times)
+
+
+def _jacobian(system: LogSystem, logs: Floats, values: ArrayLike) -> Floats:
+    """LSODA's own differences are relative to the logarithm, and so drown in rounding where a density is near 1."""
+    return np.nan_to_num(system.jacobian_at(logs, values), posinf=_HUGE_RATE, neginf=-_HUGE_RATE)
 
 
 def batches(
@@ -69,10 +75,13 @@ def batches(
         except (ArithmeticError, ValueError):
             return rejected
 
+    def jacobian(z: Floats, _: float, own: list[float], calls: object) -> Floats:
+        return _jacobian(system, z, own)
+
     # The step limit holds between two outputs, so a long run that is making headway gets a multiple of it.
     grid = np.concatenate([np.linspace(0, fractions[0], 17)[:-1], fractions])
     result = np.full((len(fractions), *logs.shape), np.nan)
-    limits = {"rtol": 1e-13, "atol": BATCH_TOLERANCE, "mxstep": MAX_STEPS}
+    limits = {"rtol": 1e-13, "atol": BATCH_TOLERANCE, "mxstep": MAX_STEPS, "Dfun": jacobian}
     for k, span in enumerate(spans):
         stop_if_cancelled()
         calls = repeat(None, _CALLS_PER_STEP * max_steps) if max_steps else repeat(None)
@@ -86,7 +95,9 @@ def batches(
     return result
 
 
-def _solve(rates: Callable[[Floats], Floats], logs: Floats, times: Floats) -> Floats:
+def _solve(
+    rates: Callable[[Floats], Floats], jacobian: Callable[[float, Floats], Floats], logs: Floats, times: Floats
+) -> Floats:
     from scipy.integrate import LSODA
 
     def finite_rates(_: float, z: Floats) -> Floats:
@@ -96,7 +107,7 @@ def _solve(rates: Callable[[Floats], Floats], logs: Floats, times: Floats) -> Fl
     samples, done, crawling = np.empty((len(times), len(logs))), 0, 0
     with _solving, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")
-        begin = partial(LSODA, finite_rates, t_bound=times[-1], rtol=3e-14, atol=SINGLE_TOLERANCE)
+        begin = partial(LSODA, finite_rates, t_bound=times[-1], jac=jacobian, rtol=3e-14, atol=SINGLE_TOLERANCE)
         solver, earlier_step = begin(0.0, logs), 0.0
         for count in range(1, MAX_STEPS + 1):
             stop_if_cancelled()

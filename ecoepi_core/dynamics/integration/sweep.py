@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..arguments import check_model
 MAX_MEMBERS = 50_000_000
 CHUNK = 4096
 _PROGRESS_DELAY = 2.0
+_POLL_SECONDS = 0.05
 
 Result = TypeVar("Result")
 _worker = threading.local()
@@ -27,6 +28,13 @@ def stop_if_cancelled() -> None:
     """End this thread's chunk if the sweep that it belongs to was interrupted."""
     if hasattr(_worker, "cancelled") and _worker.cancelled.is_set():
         raise CancelledError
+
+
+def result_of(future: "Future[Result]") -> Result:
+    """Wait in short spells. One long wait would not hear ``interrupt_main``, which is Jupyter's Stop on Windows."""
+    while not wait([future], _POLL_SECONDS).done and not future.cancelled():
+        stop_if_cancelled()
+    return future.result()
 
 
 def cores() -> int:
@@ -123,7 +131,7 @@ def in_chunks(
                 pending.append((part, pool.submit(work, *arguments(part))))
                 while pending and (len(pending) >= in_flight or part.stop == size):
                     finished, future = pending[0]
-                    yield finished, future.result()
+                    yield finished, result_of(future)
                     pending.popleft()
                     bar.update(finished.stop - finished.start)
     finally:

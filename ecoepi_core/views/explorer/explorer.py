@@ -16,6 +16,7 @@ from PIL import Image
 from ...dynamics.attractors.outcome import outcome
 from ...dynamics.bifurcations.diagram import bifurcations
 from ...dynamics.equilibria import Equilibria, equilibria
+from ...dynamics.integration.dop853 import without_waiting
 from ...dynamics.trajectory import Trajectory
 from ...model import Model, Number
 from ...model.names import resolve_name
@@ -163,6 +164,7 @@ class Explorer:
                 file.write(content)
         return paths
 
+    @without_waiting()
     def refresh(self) -> None:
         """Bring every result up to date with the controls now."""
         if self._pending:
@@ -300,6 +302,7 @@ class Explorer:
             self._load(self._presets[change.new])
             self._request()
 
+    @without_waiting()
     def _pin_toggled(self, change: Any) -> None:
         run = self._solve(self.setting.run) if change.new else None
         self._pinned = (self.setting, run) if run else None
@@ -331,7 +334,7 @@ class Explorer:
         """The widget for a browser, after a still that takes its place once the kernel is gone."""
         if _is_headless():
             raise NotImplementedError  # IPython then asks for the bundle below
-        display({"text/html": self.panel.still_html(self._image and compact_png(self._image))}, raw=True)
+        display({"text/html": self.panel.still_html(compact_png(self._image) if self._image else None)}, raw=True)
         display(self.widget._repr_mimebundle_() | {"text/plain": repr(self)}, raw=True)
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
