@@ -11,7 +11,7 @@ import psutil
 
 from ecoepi_core import Table, models
 from ecoepi_core.reproduce.execute import default_workers
-from ecoepi_core.reproduce.folder import hashes
+from ecoepi_core.reproduce.manifest import hashes
 
 
 def measure(workers: int, out: Path) -> tuple[float, float, float]:

@@ -53,12 +53,15 @@ def _output_options(command: Callable[..., None]) -> Callable[..., None]:
     help="A parameter or a starting density, for each notebook that has it. NOTEBOOK.NAME=VALUE reaches just one.",
 )
 @_output_options
+@click.option("--audit/--no-audit", default=True, help="Check every claim again, or keep the stored verdicts.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Notebooks at once.  [default: the cores, up to 4]")
-def reproduce(notebooks: Sequence[str], assignments: Sequence[str], out: str, jobs: int | None, **options: Any) -> None:
+def reproduce(
+    notebooks: Sequence[str], assignments: Sequence[str], out: str, audit: bool, jobs: int | None, **options: Any
+) -> None:
     """Run notebooks (by default all), and write their figures, data and report."""
     with _plain_errors():
         given = [f"{name}={value}" for name, value in _given(options).items()]
-        _run(plan_reproduction(notebooks, [*assignments, *given]), out, jobs)
+        _run(plan_reproduction(notebooks, [*assignments, *given], audit), out, jobs)
 
 
 @main.command()
@@ -117,8 +120,14 @@ def _run(jobs: Sequence[Job], out: str, workers: int | None) -> None:
         counts = len(results.figures), len(results.tables), len(results.claims), verdicts["confirmed"]
         rows.append((results.key, *counts, results.changes or "none"))
     click.echo(Table(["notebook", "figures", "tables", "claims", "confirmed", "changed values"], rows))
-    for name, new_name in report.renamed.items():
+    for name, new_name in report.obstacles.renamed.items():
         click.echo(f"{name} was not as ecoepi wrote it, and is kept as {new_name}.")
+    if any("audit" in results.notebook.metadata.get("ecoepi", {}) for results in report.results):
+        click.echo("The audit was skipped: the verdicts are the stored ones.")
+    if locked := report.obstacles.locked:
+        lines = [f"{name} could not be replaced. Its new version is {beside}." for name, beside in locked.items()]
+        advice = f"Is it open in another program? All other new results are in place: open {folder / 'index.html'}"
+        _leave("\n".join([*lines, advice]), FAILED)
     click.echo(f"Done in {time.monotonic() - began:.0f} s. Open {folder / 'index.html'}")
 
 

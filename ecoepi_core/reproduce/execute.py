@@ -22,6 +22,7 @@ from tqdm import tqdm
 from ..dynamics.integration.sweep import cores
 from . import KERNEL_ENVIRONMENT
 from .plan import Job
+from .stored_audit import is_audit
 
 _SHOWN_LINES = 8
 
@@ -36,6 +37,8 @@ class _Run:
     def __init__(self, job: Job, folder: Path) -> None:
         self.job, self.folder = job, folder
         self.notebook = nbformat.read(job.notebook.path, as_version=4)
+        if not job.audit:
+            self.notebook.cells = [cell for cell in self.notebook.cells if not is_audit(cell)]
         self.size = len(self.notebook.cells)
         self.cells_seen: list[NotebookNode] = []
         self.seconds = 0.0

@@ -1,105 +1,142 @@
-"""The output folder: its manifest, and replacing our results without harming anything else in it."""
+"""Replacing our results in an output folder without harming anything else in it.
 
-import hashlib
+A run works in a hidden folder of its own. When all is ready it writes the new manifest there, and then moves its files
+into place. That manifest serves as a journal: whoever finds it later can complete the move.
+"""
+
 import itertools
-import json
 import os
-import platform
-import re
+import secrets
+import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from importlib import metadata
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
+from filelock import FileLock, Timeout
 
-MANIFEST = "manifest.json"
-INDEX = "index.html"
-_GENERATOR = "ecoepi"
-_LIBRARIES = ("numpy", "scipy", "sympy", "mpmath", "python-flint", "heyoka", "matplotlib", "papermill")
+from .manifest import INDEX, MANIFEST, digest, hashes, read_manifest, write_manifest
 
-
-def digest(path: Path) -> str | None:
-    """The SHA-256 hash of a file, or None if there is no such file."""
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+_WORK_PREFIX, _STAGE, _RUNNING = ".ecoepi-", "new", "running.lock"
 
 
-def hashes(folder: Path) -> dict[str, str | None]:
-    """The hash of each file below a folder, by its relative path."""
-    return {path.relative_to(folder).as_posix(): digest(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+@dataclass
+class Obstacles:
+    """What stood in the way, by file name.
 
-
-def versions() -> dict[str, str]:
-    """The versions of everything that can move a number or a picture."""
-    found = {"ecoepi": __version__, "python": platform.python_version()}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
-
-
-def read_manifest(out: Path) -> dict[str, Any]:
-    """The manifest of earlier runs, or an empty one. Refuses a folder whose front files are somebody else's."""
-    path = out / MANIFEST
-    if not os.path.lexists(path):
-        if os.path.lexists(out / INDEX):
-            raise ValueError(f"{out / INDEX} has no {MANIFEST} to show that it is ours. Move it, or change --out.")
-        return {"notebooks": {}, "files": {}}
-    with suppress(ValueError, KeyError, TypeError, AttributeError, IsADirectoryError):
-        manifest: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        names = [*manifest["notebooks"].keys(), *manifest["files"].keys()]
-        if manifest["generator"] == _GENERATOR and all(map(_stays_inside, names)):
-            return manifest
-    raise ValueError(f"{path} is damaged, or was not written by ecoepi. Move it and {INDEX}, or change --out.")
-
-
-def publish(stage: Path, out: Path, before: Mapping[str, Any], notebooks: Mapping[str, Any]) -> dict[str, str]:
-    """Move the staged files into ``out`` with a new manifest: all of them or, after an error, none.
-
-    ``notebooks`` is the manifest's record of each notebook in the site. A file is ours, and may go, only while it
-    has the hash that the manifest ``before`` gives. Any other file that is in the way is renamed; those are returned.
+    ``renamed`` has the new name of each reader's file. ``locked`` has, for each file that could not be replaced,
+    the name under which its new version lies beside it.
     """
-    staged = hashes(stage)
+
+    renamed: dict[str, str] = field(default_factory=dict)
+    locked: dict[str, str] = field(default_factory=dict)
+
+
+@contextmanager
+def exclusive(out: Path) -> Iterator[None]:
+    """Keep other runs from changing ``out``, and first complete the move of any run that was killed."""
+    path = out / ".ecoepi.lock"
+    with FileLock(path):
+        try:
+            for work in sorted(out.glob(f"{_WORK_PREFIX}*")):
+                if work.is_dir() and not work.is_symlink() and _is_abandoned(work):
+                    if (work / _STAGE / MANIFEST).exists():
+                        _move_in(work / _STAGE, out)
+                    shutil.rmtree(work, ignore_errors=True)
+            yield
+        finally:
+            # filelock notices that the file it waited on is gone, and makes another. On Windows it removes it itself.
+            with suppress(OSError):
+                path.unlink()
+
+
+@contextmanager
+def staging(out: Path) -> Iterator[Path]:
+    """An empty folder inside ``out``, so that files later move within one file system. Refuses a stranger's site."""
+    created = [folder for folder in (out, *out.parents) if not folder.exists()]
+    out.mkdir(parents=True, exist_ok=True)
+    # tempfile would make the folder private, and the files would inherit that.
+    work = out.resolve() / f"{_WORK_PREFIX}{secrets.token_hex(4)}"
+    stage = work / _STAGE
+    try:
+        with ExitStack() as held:
+            with exclusive(out):
+                read_manifest(out)
+                if os.path.lexists(out / INDEX) and not os.path.lexists(out / MANIFEST):
+                    raise ValueError(
+                        f"{out / INDEX} has no {MANIFEST} to show that it is ours. Move it, or change --out."
+                    )
+                stage.mkdir(parents=True)
+                held.enter_context(FileLock(work / _RUNNING))
+            yield stage
+    finally:
+        if not (stage / MANIFEST).exists():
+            shutil.rmtree(work, ignore_errors=True)
+        for folder in created:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def publish(stage: Path, out: Path, before: Mapping[str, Any], notebooks: Mapping[str, Any]) -> Obstacles:
+    """Move the staged files into ``out``, whose manifest was ``before``. ``notebooks`` are the site's new records."""
     untouched = {key for key in notebooks if not (stage / key).exists()}
     kept = {name: hash for name, hash in before["files"].items() if name.partition("/")[0] in untouched}
-    manifest = {"generator": _GENERATOR, "versions": versions(), "notebooks": notebooks}
-    manifest["files"] = dict(sorted((kept | staged).items()))
-    (stage / MANIFEST).write_text(json.dumps(manifest, indent=2, ensure_ascii=False) + "\n", "utf-8", newline="\n")
-
-    old = stage.with_name("old")
-    moves, renamed = [], {}
-    for name in sorted({*staged, *before["files"]} - {*kept}):
-        path = out / name
-        content = None if path.is_symlink() else digest(path)
-        if content and content in (before["files"].get(name), staged.get(name)):
-            moves.append((path, old / name))
-        elif name in staged and os.path.lexists(path):
-            aside = next(other for other in _other_names(path) if not os.path.lexists(other))
-            moves.append((path, aside))
-            renamed[name] = aside.relative_to(out).as_posix()
-        if name in staged:
-            moves.append((stage / name, path))
-    _move_all([*moves, (stage / MANIFEST, out / MANIFEST)])
-    return renamed
+    write_manifest(stage / MANIFEST, notebooks, kept | hashes(stage))
+    return _move_in(stage, out)
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    done = []
-    try:
-        for source, target in moves:
+def _move_in(stage: Path, out: Path) -> Obstacles:
+    """Bring ``out`` into line with the staged manifest. Cut short at any point, this can simply be called again."""
+    old, new = read_manifest(out)["files"], read_manifest(stage)
+    files, obstacles = dict(new["files"]), Obstacles()
+    for name in old.keys() - files.keys():
+        try:
+            if _content(out / name) == old[name]:
+                (out / name).unlink()
+        except OSError:
+            files[name] = old[name]
+    for name, hash in new["files"].items():
+        source, target = stage / name, out / name
+        if not source.exists():
+            continue
+        try:
+            content = _content(target)
+            if content == hash:
+                continue
+            # A file is ours only while it has the hash that the old manifest gives.
+            if os.path.lexists(target) and (content is None or content != old.get(name)):
+                obstacles.renamed[name] = _move_beside(target, target, "kept").relative_to(out).as_posix()
             target.parent.mkdir(parents=True, exist_ok=True)
             os.replace(source, target)
-            done.append((source, target))
-    except OSError:
-        for source, target in reversed(done):
-            os.replace(target, source)
-        raise
+        except OSError:
+            obstacles.locked[name] = _move_beside(source, target, "new").relative_to(out).as_posix()
+            files[obstacles.locked[name]] = files.pop(name)
+            if name in old:
+                files[name] = old[name]
+    write_manifest(stage / MANIFEST, new["notebooks"], files)
+    os.replace(stage / MANIFEST, out / MANIFEST)
+    return obstacles
 
 
-def _other_names(path: Path) -> Iterator[Path]:
-    return (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1))
+def _content(path: Path) -> str | None:
+    return None if path.is_symlink() else digest(path)
 
 
-def _stays_inside(name: str) -> bool:
-    return all(part not in ("", ".", "..") for part in name.split("/")) and not re.search(r"[\\:\0]", name)
+def _move_beside(source: Path, neighbour: Path, word: str) -> Path:
+    """Move ``source`` to the first free name such as ``fig01.kept-1.png``."""
+    names = (neighbour.with_name(f"{neighbour.stem}.{word}-{n}{neighbour.suffix}") for n in itertools.count(1))
+    target = next(name for name in names if not os.path.lexists(name))
+    os.replace(source, target)
+    return target
+
+
+def _is_abandoned(work: Path) -> bool:
+    """Whether a run made this folder and has since ended. The system frees a lock however its holder ends."""
+    if not (work / _STAGE).is_dir():
+        return False
+    try:
+        with FileLock(work / _RUNNING, blocking=False):
+            return True
+    except (Timeout, PermissionError):
+        return False

@@ -1,12 +1,17 @@
 """Open the notebooks in JupyterLab, on a working copy unless they are a checkout's own."""
 
+import json
 import os
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from . import catalogue
 
 DEFAULT_FOLDER = Path("ecoepi-notebooks")
+START_PAGE = "README.md"
+# Without this, JupyterLab would show the start page and the manual as source text.
+_DEFAULTS = {"@jupyterlab/docmanager-extension:plugin": {"defaultViewers": {"markdown": "Markdown Preview"}}}
 
 
 def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
@@ -16,7 +21,7 @@ def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
     """
     docs = catalogue.DOCS_FOLDER
     sources = {notebook.path.name: notebook.path for notebook in catalogue.NOTEBOOKS.values()}
-    sources |= catalogue.example_files()
+    sources |= {START_PAGE: catalogue.NOTEBOOK_FOLDER / START_PAGE} | catalogue.example_files()
     sources |= {f"docs/{path.relative_to(docs).as_posix()}": path for path in sorted(docs.rglob("*.*"))}
     copied, kept = [], []
     for name, source in sources.items():
@@ -40,4 +45,10 @@ def open_lab(folder: Path | None, arguments: Sequence[str]) -> None:
     # A "python3" kernel that the user installed elsewhere would not have ecoepi.
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
     os.chdir(folder or catalogue.ROOT)
-    main([*([] if folder else ["--LabApp.default_url=/lab/tree/notebooks"]), *arguments])
+    with tempfile.TemporaryDirectory() as config:
+        defaults = Path(config, "labconfig", "default_setting_overrides.json")
+        defaults.parent.mkdir()
+        defaults.write_text(json.dumps(_DEFAULTS), "utf-8")
+        os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, [os.getenv("JUPYTER_CONFIG_PATH"), config]))
+        opening = [f"--LabApp.default_url=/lab/tree/{'' if folder else 'notebooks/'}{START_PAGE}"]
+        main([*([] if any("default_url" in argument for argument in arguments) else opening), *arguments])

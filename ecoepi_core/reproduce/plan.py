@@ -25,9 +25,10 @@ class Job:
     values: Mapping[str, str]
     inputs: Mapping[str, Path] = field(default_factory=dict)
     model: Model | None = None
+    audit: bool = True
 
 
-def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = ()) -> list[Job]:
+def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = (), audit: bool = True) -> list[Job]:
     """Jobs for the named notebooks, or for all.
 
     ``NAME=VALUE`` reaches every chosen notebook that has the name, and ``KEY.NAME=VALUE`` only that notebook.
@@ -49,7 +50,7 @@ def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = ()
         except ValueError as error:
             raise ValueError(f"In {key}: {error}" if len(chosen) > 1 else str(error)) from None
         inputs = catalogue.example_files() if key == _OWN_MODEL else {}
-        jobs.append(Job(key, notebook, values, inputs, notebook.model))
+        jobs.append(Job(key, notebook, values, inputs, notebook.model, audit))
     return jobs
 
 

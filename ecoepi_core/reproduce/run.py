@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -18,34 +17,38 @@ from nbformat import NotebookNode
 
 from . import catalogue
 from .execute import NotebookError, run_jobs
-from .folder import publish, read_manifest, versions
+from .folder import Obstacles, exclusive, publish, staging
+from .manifest import read_manifest, versions
 from .plan import Job
 from .report import write_page, write_site
 from .results import RECORDS, Results
+from .stored_audit import restore_audit
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @dataclass(frozen=True)
 class Report:
-    """The results of the jobs, and the new names of a reader's files that stood in their way."""
+    """The results of the jobs, and the files that stood in their way."""
 
     results: list[Results]
-    renamed: dict[str, str]
+    obstacles: Obstacles
 
 
 def reproduce(jobs: Sequence[Job], out: Path, workers: int) -> Report:
     """Run the jobs and write their results and the report into ``out``, which changes only if all succeed."""
-    earlier = read_manifest(out)["notebooks"]
     for folder in (out, *(out / name for name in ("assets", "docs", *(job.key for job in jobs)))):
         if os.path.lexists(folder) and not folder.is_dir():
             raise ValueError(f"{folder} is a file, but the results need a folder there. Move it, or change --out.")
-    pages = {job.key for job in jobs} | {key for key in earlier if (out / key / f"{key}.html").is_file()}
     fresh: dict[str, Results] = {}
 
-    with _interruptible() as stop_listening, _staging(out) as stage:
+    with _interruptible() as stop_listening, staging(out) as stage:
+        earlier = [key for key in read_manifest(out)["notebooks"] if (out / key / f"{key}.html").is_file()]
+        pages = {*earlier, *(job.key for job in jobs)}
 
         def finish(job: Job, notebook: NotebookNode) -> None:
+            if not job.audit:
+                restore_audit(notebook, stage / job.key, [job.notebook.path, out / job.key / f"{job.key}.ipynb"])
             fresh[job.key] = _complete(job, notebook, stage / job.key)
             write_page(fresh[job.key], stage / job.key, pages)
 
@@ -53,15 +56,16 @@ def reproduce(jobs: Sequence[Job], out: Path, workers: int) -> Report:
             _prepare(job, stage / job.key)
         run_jobs(jobs, stage, workers, finish)
 
-        # Read again: another run may have finished here meanwhile.
-        before = read_manifest(out)
-        records = before["notebooks"] | {job.key: _record(job, fresh[job.key]) for job in jobs}
-        order = [*catalogue.NOTEBOOKS, *sorted(records)]
-        records = {key: records[key] for key in order if key in fresh or key in records and (out / key).is_dir()}
-        shown = [fresh.get(key) or _earlier_results(out / key) for key in records]
-        write_site([results for results in shown if results], stage)
-        stop_listening()
-        return Report([fresh[job.key] for job in jobs], publish(stage, out, before, records))
+        with exclusive(out):
+            # Read again: another run may have finished here meanwhile.
+            before = read_manifest(out)
+            records = before["notebooks"] | {job.key: _record(job, fresh[job.key]) for job in jobs}
+            order = [*catalogue.NOTEBOOKS, *sorted(records)]
+            records = {key: records[key] for key in order if key in fresh or key in records and (out / key).is_dir()}
+            shown = [fresh.get(key) or _earlier_results(out / key) for key in records]
+            write_site([results for results in shown if results], stage)
+            stop_listening()
+            return Report([fresh[job.key] for job in jobs], publish(stage, out, before, records))
 
 
 def _prepare(job: Job, folder: Path) -> None:
@@ -81,7 +85,14 @@ def _complete(job: Job, notebook: NotebookNode, folder: Path) -> Results:
 
 
 def _record(job: Job, results: Results) -> dict[str, Any]:
-    return {"notebook": job.notebook.key, "set": dict(job.values), **results.parameters, "versions": versions()}
+    stored = results.notebook.metadata.get("ecoepi", {})
+    return {
+        "notebook": job.notebook.key,
+        "set": dict(job.values),
+        **results.parameters,
+        **stored,
+        "versions": versions(),
+    }
 
 
 def _earlier_results(folder: Path) -> Results | None:
@@ -90,22 +101,6 @@ def _earlier_results(folder: Path) -> Results | None:
         if (folder / f"{folder.name}.html").is_file():
             return Results.read(folder)
     return None
-
-
-@contextmanager
-def _staging(out: Path) -> Iterator[Path]:
-    """An empty folder inside ``out``, so that files later move within one file system."""
-    created = [folder for folder in (out, *out.parents) if not folder.exists()]
-    out.mkdir(parents=True, exist_ok=True)
-    try:
-        with tempfile.TemporaryDirectory(prefix=".ecoepi-", dir=out, ignore_cleanup_errors=True) as name:
-            stage = Path(name).resolve() / "new"
-            stage.mkdir()
-            yield stage
-    finally:
-        for folder in created:
-            with suppress(OSError):
-                folder.rmdir()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import urllib.error
 import urllib.request
 
 import pytest
+from browser import PATIENCE, chromium
 from click.testing import CliRunner
 
 from ecoepi_core import models
@@ -126,7 +127,7 @@ def test_a_model_gets_a_folder_of_its_own(tmp_path, stem, key):
 def test_a_working_copy_keeps_edits_and_its_links(tmp_path):
     copied, kept = copy_notebooks(tmp_path)
     assert {f"{key}.ipynb" for key in catalogue.NOTEBOOKS} | set(catalogue.example_files()) < set(copied) and not kept
-    for page in [*tmp_path.glob("*.ipynb"), tmp_path / "docs" / "errata.md"]:
+    for page in [*tmp_path.glob("*.ipynb"), tmp_path / "README.md", tmp_path / "docs" / "errata.md"]:
         for link in re.findall(r"\]\(([\w./-]+\.(?:md|ipynb|toml))", page.read_text(encoding="utf-8")):
             assert (page.parent / link).is_file(), (page.name, link)
     (tmp_path / "prey_refuge.ipynb").write_text("my edits")
@@ -135,9 +136,11 @@ def test_a_working_copy_keeps_edits_and_its_links(tmp_path):
     assert (tmp_path / "prey_refuge.ipynb").read_text() == "my edits"
 
 
-def test_lab_serves_the_notebooks_on_loopback_behind_a_token(tmp_path):
+@pytest.mark.browser
+def test_lab_opens_on_its_start_page_on_loopback_behind_a_token(tmp_path):
     folders = {f"JUPYTER_{kind}_DIR": str(tmp_path / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
     options = ["--no-browser", "--allow-root", "--port=0", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     command = [sys.executable, "-m", "ecoepi_core", "lab", "work", *options]
     server = subprocess.Popen(command, cwd=tmp_path, env=os.environ | folders)
     try:
@@ -152,6 +155,13 @@ def test_lab_serves_the_notebooks_on_loopback_behind_a_token(tmp_path):
             assert "prey_refuge.ipynb" in [item["name"] for item in json.load(reply)["content"]]
         with pytest.raises(urllib.error.HTTPError, match="403"):
             fetch(f"{record['url']}api/contents")
+        with chromium() as browser:
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.set_default_timeout(PATIENCE)
+            page.goto(next(tmp_path.glob("RUNTIME/jpserver-*-open.html")).as_uri())
+            page.wait_for_timeout(15000)
+            page.get_by_role("link", name="prey_refuge", exact=True).click()
+            page.wait_for_selector(".jp-Notebook .jp-Cell")
     finally:
         server.terminate()
         server.wait(60)

@@ -22,7 +22,7 @@ from site_checks import faults, wrong_hashes
 from ecoepi_core.audit.stored import stored_ledger
 from ecoepi_core.cli import main
 from ecoepi_core.reproduce import catalogue
-from ecoepi_core.reproduce.folder import hashes
+from ecoepi_core.reproduce.manifest import digest, hashes
 
 REAL = catalogue.NOTEBOOK_FOLDER
 # With no predator, sound prey settle at w4/w2.
@@ -112,6 +112,28 @@ def test_two_runs_write_the_same_bytes(first_run, tmp_path):
     notebooks, site, _ = first_run
     assert ecoepi(notebooks, *ARGUMENTS, "--out", tmp_path).exit_code == 0
     assert hashes(tmp_path) == hashes(site)
+
+
+def test_without_the_audit_the_figures_are_the_same_and_the_verdicts_stay(tmp_path):
+    *lesson, claim, closing = FIGURE.splitlines()
+    write_notebook(tmp_path, "prey_refuge", "\n".join(lesson), f"open('audited', 'w')\n{claim}", closing)
+    notebook = nbformat.read(tmp_path / "prey_refuge.ipynb", 4)
+    notebook.cells[-2].metadata.tags = ["audit"]
+    nbformat.write(notebook, tmp_path / "prey_refuge.ipynb")
+
+    def run(out, *options):
+        assert ecoepi(tmp_path, *ARGUMENTS, *options, "--out", tmp_path / out).exit_code == 0
+        files = [path for path in (tmp_path / out / "prey_refuge").iterdir() if path.stem != "prey_refuge"]
+        return {path.name: json.loads(path.read_bytes()) if path.suffix == ".json" else digest(path) for path in files}
+
+    full = run("site")
+    assert full.pop("audited")
+    assert run("site", "--no-audit") == full, "the verdicts come from the earlier run"
+    executed = nbformat.read(tmp_path / "site/prey_refuge/prey_refuge.ipynb", 4)
+    assert executed.metadata.ecoepi.audit == "stored"
+    notebook.cells[-2:] = executed.cells[-2:]
+    nbformat.write(notebook, tmp_path / "prey_refuge.ipynb")
+    assert run("fresh", "--no-audit") == full, "the verdicts come from the stored outputs"
 
 
 def test_papermill_alone_sets_a_value(first_run, tmp_path):

@@ -14,7 +14,7 @@ from ... import __version__
 from ...audit import VERDICTS
 from ...audit.showing import badge
 from .. import catalogue
-from ..folder import INDEX
+from ..manifest import INDEX
 from ..results import Results
 from .cells import Page
 from .markup import Document, github_anchor, notebook_document
