@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..model import Model, Number
 from ..model.system import Floats
 from ..tables import Table
+from .door import draw
 from .integration.flow import END, choose_engine, flow
 from .integration.sweep import Members, in_chunks
 from .trajectory import Densities, format_density, time_span
@@ -47,10 +48,8 @@ class Ensemble(Densities):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the final densities against the first input that varies."""
-        from ..views.maps import plot_members
-
         final = {name: self[name] for name in self.model.states}
-        return plot_members(self.model, self.varied, final, f"density at $t = {self.until:g}$", ax)
+        return draw("maps.plot_members", self.model, self.varied, final, f"density at $t = {self.until:g}$", ax)
 
 
 def ensemble(

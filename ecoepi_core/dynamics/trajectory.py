@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from ..model.parsing import exact_number
 from ..model.system import Floats
 from ..tables import Table, Tabular, format_number
 from .arguments import check_model
+from .door import draw
 from .integration.flow import choose_engine, follow
 from .integration.sweep import logarithm, start_of
 
@@ -86,15 +87,11 @@ class Trajectory(Densities):
         self, ax: "Axes | None" = None, log: bool = False, names: Sequence[str] | None = None, **line: Any
     ) -> "Axes":
         """Draw the densities against time."""
-        from ..views.trajectories import plot_series
-
-        return cast("Axes", plot_series(self, ax=ax, log=log, names=names, **line))
+        return draw("trajectories.plot_series", self, ax=ax, log=log, names=names, **line)
 
     def plot_phase(self, *names: str, ax: "Axes | None" = None, **line: Any) -> "Axes":
         """Draw two or three states against each other."""
-        from ..views.trajectories import plot_phase
-
-        return cast("Axes", plot_phase(self, *names, ax=ax, **line))
+        return draw("trajectories.plot_phase", self, *names, ax=ax, **line)
 
 
 def simulate(
