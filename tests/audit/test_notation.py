@@ -19,7 +19,7 @@ PAPER = Scope(models.prey_refuge).over(s_star=Range(0), N1_bar=Range(0))
         ("y*s - 1 + i", "y s - 1 + i"),
         ("-s*(1 - m)/(w1 + s)*y", r"- \frac{ s ( 1 - m ) }{ w_{1} + s } y"),
         ("s/i/y", r"\frac{ \frac{ s }{ i } }{ y }"),
-        ("[s/i + 1]²", r"\Big[ \frac{ s }{ i } + 1 \Big]^{2}"),
+        ("[s/i + 1]²", r"\Bigl[ \frac{ s }{ i } + 1 \Bigr]^{2}"),
         ("s*2*-i", r"s \cdot 2 ( - i )"),
         ("s_star^2*N1_bar", r"{{s}^{*}}^{2} \bar{N}_{1}"),
         ("θ^(s − 1)", r"\theta^{ s - 1 }"),
@@ -29,6 +29,14 @@ PAPER = Scope(models.prey_refuge).over(s_star=Range(0), N1_bar=Range(0))
 )
 def test_text_is_typeset_as_written(text, latex):
     assert PAPER.show(text).latex == latex
+
+
+def test_a_chain_stays_a_chain_and_accents_follow_the_paper():
+    starred = PAPER.define(N1="w1 + s").accented("star", "s", "N1")
+    assert starred.condition("0 < s <= N1").shown.latex == r"0 < {s}^{*} \le {N}^{*}_{1}"
+    assert starred.parse("N1") == PAPER.parse("w1 + s")
+    with pytest.raises(ValueError, match="Unknown accent"):
+        PAPER.accented("prime", "s")
 
 
 @pytest.mark.parametrize(

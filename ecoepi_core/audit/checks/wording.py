@@ -5,13 +5,12 @@ from dataclasses import replace
 import sympy
 
 from ...tables import Math
+from ..deciding.witness import default_values
 from ..evidence import SETTING, Evidence, Quote
 from ..stating.conditions import words
 from ..stating.scope import Scope
 
-# With more parameters fixed than this, they are the values of a figure and are not listed.
-_MOST_LISTED = 3
-_LONGEST_VALUE = 60
+_LONGEST_VALUE = 60  # characters
 
 
 def quoted(form: Math) -> str:
@@ -21,7 +20,7 @@ def quoted(form: Math) -> str:
 
 def with_setting(scope: Scope, evidence: Evidence) -> Evidence:
     """The evidence, opening with the scope's point and standing assumptions, and quoting its abbreviations too."""
-    phrases, forms = _setting(scope)
+    phrases, forms = _setting(scope, has_witness=bool(evidence.witness))
     text = f"{SETTING} {' '.join(phrases)}.\n{evidence.text}" if phrases else evidence.text
     used = scope.abbreviations(" ".join(quote.form.text for quote in evidence.quotes))
     abbreviations = [
@@ -31,23 +30,33 @@ def with_setting(scope: Scope, evidence: Evidence) -> Evidence:
     return replace(evidence, text=text, forms=(*evidence.forms, *labelled), quotes=(*evidence.quotes, *abbreviations))
 
 
-def _setting(scope: Scope) -> tuple[list[str], list[Math]]:
-    phrases, fixed = [], dict(scope.fixed)
+def _setting(scope: Scope, has_witness: bool) -> tuple[list[str], list[Math]]:
+    """A witness lists its own numbers, so they are not repeated here."""
+    phrases = []
     present = [scope.show(x) for x in scope.relations]
     if present:
         phrases.append(f"at any equilibrium with {', '.join(map(quoted, present))} positive")
-    at_values = [x for x, value in fixed.items() if value == scope.model.exact_values.get(x)]
-    if len(at_values) > _MOST_LISTED:
-        others = [name for name in scope.model.parameters if sympy.Symbol(name) not in fixed]
-        phrases.append("with fixed parameter values" + (f" but for {', '.join(others)}" if others else ""))
-        fixed = {x: value for x, value in fixed.items() if x not in at_values}
-    values = [_equation(scope.show(x), _value(scope, value)) for x, value in fixed.items()]
-    if values:
-        phrases.append(f"{'and' if phrases else 'with'} {', '.join(map(quoted, values))}")
+    defaults = default_values(scope.model)
+    unlisted = [x for x, value in scope.fixed.items() if value == defaults.get(x)]
+    if has_witness:
+        unlisted = [x for x, value in scope.fixed.items() if value.is_number and value != 0]
+    values = [_equation(scope.show(x), _value(scope, value)) for x, value in scope.fixed.items() if x not in unlisted]
+    given = list(map(quoted, values))
+    if unlisted and not has_witness:
+        rest = _at_defaults(unlisted, [x for x in defaults if x not in scope.fixed])
+        given.append(f"and otherwise {rest}" if given else rest)
+    if given:
+        phrases.append(f"{'and' if phrases else 'with'} {', '.join(given)}")
     assumed = [condition.shown for condition in scope.assumptions]
     if assumed:
         phrases.append(f"under the assumption {' and '.join(map(quoted, assumed))}")
     return phrases, [*present, *values, *assumed]
+
+
+def _at_defaults(held: list[sympy.Symbol], free: list[sympy.Symbol]) -> str:
+    if len(held) <= len(free):
+        return f"the default {', '.join(map(str, held))}"
+    return "the default parameters" + (f" but for {', '.join(map(str, free))}" if free else "")
 
 
 def _value(scope: Scope, value: sympy.Expr) -> Math:

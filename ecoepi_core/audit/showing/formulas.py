@@ -10,6 +10,8 @@ _WORDS = re.compile(r"\\text\{([^{}]*)\}")
 _BREAKS = {"+", "-", "<", ">", "=", r"\le", r"\ge", r"\ne", "/"}
 # Formulas that share fewer of their symbols are different ones, and boxes would cover most of both.
 _LEAST_SHARED = 0.5
+_LEAST_SHARED_IF_SCATTERED = 0.8
+_FEW_EDITS = 4
 _SYMBOLS_IN_A_PIECE = 8
 
 
@@ -21,10 +23,11 @@ def are_similar(first: str, second: str) -> bool:
 def marked(printed: str, corrected: str) -> tuple[str, str]:
     """Both formulas, each with a box around what the other lacks."""
     before, after = _TOKEN.findall(printed), _TOKEN.findall(corrected)
-    is_short = max(len(before), len(after)) <= 2
-    if not is_short and not are_similar(printed, corrected):
+    matcher = _matcher(printed, corrected)
+    edits = [edit for edit in matcher.get_opcodes() if edit[0] != "equal"]
+    least_shared = _LEAST_SHARED if len(edits) <= _FEW_EDITS else _LEAST_SHARED_IF_SCATTERED
+    if max(len(before), len(after)) > 2 and matcher.ratio() < least_shared:
         return printed, corrected
-    edits = [edit for edit in _matcher(printed, corrected).get_opcodes() if edit[0] != "equal"]
     removed = {k for _, start, stop, _, _ in edits for k in range(start, stop)}
     added = {k for _, _, _, start, stop in edits for k in range(start, stop)}
     return _boxed(before, removed), _boxed(after, added)
@@ -58,7 +61,7 @@ def _matcher(first: str, second: str) -> SequenceMatcher[str]:
 
 
 def _depth_change(token: str) -> int:
-    return token.count("{") + token.count(r"\left") - token.count("}") - token.count(r"\right")
+    return len(re.findall(r"(?<!\\)\{|\\left", token)) - len(re.findall(r"(?<!\\)\}|\\right", token))
 
 
 def _boxed(tokens: list[str], changed: set[int]) -> str:

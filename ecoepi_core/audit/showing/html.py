@@ -19,6 +19,7 @@ BADGES = {
     "unproven": ("?", "#8a3f73"),
     "uncheckable": ("–", "#595959"),
 }
+_BRIEF = 250  # characters
 _CELL = "text-align:left;vertical-align:top;white-space:normal;max-width:none;line-height:1.7;padding:4px 8px"
 
 
@@ -37,9 +38,7 @@ def entry_html(claim: Record, compact: bool = False) -> str:
     """One claim. What a reader needs at a glance stands open, unless ``compact``; the rest is folded."""
     paragraphs = [_paragraph(*part) for part in evidence(claim)]
     changes = corrections(claim)
-    # Without a correction to look at, it is the evidence that says what is wrong.
-    is_plain = bool(claim.get("comparison")) or claim["verdict"] in ("confirmed", "uncheckable")
-    opened = 0 if is_plain else 2 if claim["verdict"] == "unproven" else 1
+    opened = _paragraphs_open(claim)
     shown, folded = paragraphs[:opened], "".join(paragraphs[opened:])
     remedy = "Likely reading" if claim["verdict"] == "uncheckable" else "Corrected"
     if "comparison" in claim:
@@ -55,6 +54,15 @@ def entry_html(claim: Record, compact: bool = False) -> str:
     else:
         body = f"<div>{_title(claim)}</div>{''.join(shown)}{_folded('Evidence', folded) if folded else ''}"
     return _card(f"claim-{claim['id']}", "ecoepi-claim", BADGES[claim["verdict"]][1], body)
+
+
+def _paragraphs_open(claim: Record) -> int:
+    """Where no correction shows what is wrong, the evidence must. That of a confirmed claim is open if it is brief."""
+    if "comparison" in claim or claim["verdict"] == "uncheckable":
+        return 0
+    if claim["verdict"] == "confirmed":
+        return int(len(claim["evidence"]) <= _BRIEF)
+    return 2 if claim["verdict"] == "unproven" else 1
 
 
 def findings_html(findings: Iterable[Record], claims: Iterable[Record], page: str = "", prefix: str = "") -> str:

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import sympy
@@ -161,9 +161,16 @@ def compare(left: sympy.Expr, operator: str, right: sympy.Expr, shown: Math | No
 
 def link(left: tuple[sympy.Expr, Math], sign: str, right: tuple[sympy.Expr, Math]) -> Condition:
     """A comparison of two formulas, each given with its display."""
-    operator, a, b = _SPELLINGS.get(sign, sign), left[1], right[1]
-    shown = Math(f"{a.latex} {_LATEX.get(operator, operator)} {b.latex}", f"{a} {operator} {b}")
-    return compare(left[0], operator, right[0], shown)
+    return compare(left[0], _SPELLINGS.get(sign, sign), right[0], _chained([left[1], right[1]], [sign]))
+
+
+def _chained(sides: list[Math], signs: list[str]) -> Math:
+    latex, text = sides[0].latex, sides[0].text
+    for sign, side in zip(signs, sides[1:], strict=True):
+        operator = _SPELLINGS.get(sign, sign)
+        latex += f" {_LATEX.get(operator, operator)} {side.latex}"
+        text += f" {operator} {side}"
+    return Math(latex, text)
 
 
 def split_outside_brackets(text: str, pattern: str) -> list[str]:
@@ -193,4 +200,5 @@ def read_condition(text: str, side: Callable[[str], tuple[sympy.Expr, Math]]) ->
             return read_condition(text[1:-1], side)
         raise ValueError(f"{text[:80]!r} is not a condition. Compare two formulas, as in 'a < b'.")
     sides = [side(piece.strip()) for piece in pieces[::2]]
-    return join("and", [link(*three) for three in zip(sides, pieces[1::2], sides[1:], strict=False)])
+    chain = join("and", [link(*three) for three in zip(sides, pieces[1::2], sides[1:], strict=False)])
+    return replace(chain, shown=_chained([shown for _, shown in sides], pieces[1::2]))

@@ -12,10 +12,10 @@ from ...model.names import NAME, SUPERSCRIPTS
 _TOKEN = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{NAME.pattern}|\*\*|\S")
 _SIGNS = str.maketrans("−·×", "-**")
 _RAISED = str.maketrans(SUPERSCRIPTS + "⁻", "0123456789-")
-_BRACKETS = {"(": ("(", ")"), "[": ("[", "]"), "{": (r"\lbrace", r"\rbrace")}
+_BRACKETS = {"(": ("(", ")"), "[": ("[", "]"), "{": (r"\{", r"\}")}
 _OPERATORS = {"exp", "log", "ln", "sin", "cos", "tanh", "min", "max"}
 # In symbols. A stacked fraction cannot be broken, so a wider one is written with a slash.
-_WIDEST_FRACTION = 20
+_WIDEST_FRACTION = 28
 
 
 def typeset(text: str, name_latex: Callable[[str], str]) -> str:
@@ -35,9 +35,10 @@ class _Bracketed(str):
 
 
 def _bracketed(inside: str, bracket: str = "(") -> _Bracketed:
-    size = r"\Big" if r"\frac" in inside else ""
     opening, closing = _BRACKETS[bracket]
-    result = _Bracketed(f"{size}{opening} {inside} {size}{closing}")
+    if r"\frac" in inside:
+        opening, closing = rf"\Bigl{opening}", rf"\Bigr{closing}"
+    result = _Bracketed(f"{opening} {inside} {closing}")
     result.inside = inside
     return result
 

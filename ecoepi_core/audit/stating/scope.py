@@ -59,6 +59,7 @@ class Scope:
     solved: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     relations: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     suffix: str = ""
+    accents: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):
@@ -82,6 +83,11 @@ class Scope:
                 spellings={**scope.spellings, name: formula if isinstance(formula, str) else ""},
             )
         return scope
+
+    def accented(self, accent: str, *names: str) -> "Scope":
+        """Typeset these symbols with a star, bar, hat, dot or tilde, as a paper marks values at an equilibrium."""
+        accent, known = resolve_name(accent, _ACCENTS, "accent"), [x.name for x in (*self.ranges, *self.definitions)]
+        return replace(self, accents={**self.accents, **{resolve_name(x, known, "symbol"): accent for x in names}})
 
     def over(self, /, **ranges: Range | tuple[float, float]) -> "Scope":
         """Declare further free symbols, or narrow the range of the model's own."""
@@ -248,11 +254,14 @@ class Scope:
     def _name_latex(self, name: str) -> str:
         name = find_name(name, [symbol.name for symbol in (*self.ranges, *self.definitions)]) or name
         stem, _, accent = name.rpartition("_")
-        if stem and accent in _ACCENTS:
-            # An accent covers the letter, and not its subscript.
-            letter, *subscript = re.split(r"(?=_\{)", self._name_latex(stem), maxsplit=1)
-            return _ACCENTS[accent].format(letter) + "".join(subscript)
-        return self.model.quantities[name].latex if name in self.model.quantities else name_latex(name)
+        if not stem or accent not in _ACCENTS:
+            stem, accent = name, self.accents.get(name, "")
+        latex = self.model.quantities[stem].latex if stem in self.model.quantities else name_latex(stem)
+        if not accent:
+            return latex
+        # An accent covers the letter, and not its subscript.
+        letter, *subscript = re.split(r"(?=_\{)", latex, maxsplit=1)
+        return _ACCENTS[accent].format(letter) + "".join(subscript)
 
     def _read(self, formula: Formula) -> sympy.Expr:
         names: dict[str, sympy.Expr] = {symbol.name: symbol for symbol in (*self.ranges, *self.definitions)}
