@@ -1,6 +1,5 @@
 """The findings of the sis_harvest notebook, against equations and solutions written out independently."""
 
-import json
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,9 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
-from ecoepi_core import bifurcations, equilibria, models, outcome, regime_map, simulate
+from ecoepi_core import bifurcations, equilibria, models, outcome, outcomes, regime_map, simulate
+from ecoepi_core.audit.stored import stored_ledger
 
+NOTEBOOK = Path(__file__).parents[2] / "notebooks/sis_harvest.ipynb"
 BASE = models.sis_harvest
 SWINGING = BASE.with_parameters(r1=1, r2=2, K=5, L=5, rho=2, beta=2, q=0.6, gamma=1, gamma1=0.5, d=0.2)
 
@@ -138,13 +140,52 @@ def test_the_regime_map_agrees_with_the_invasion_thresholds():
             assert attractor.present == ("S", *"I" * int(diseased), *"F" * int(hunted))
 
 
+def test_the_hopf_points_are_where_the_papers_routh_hurwitz_margin_vanishes():
+    def margin(q):
+        p = values(SWINGING, q=q)
+        S, I, F = coexistence(p)
+        own, other = p.r1 * S / p.K + p.beta * I / S, p.r2 * I / p.L
+        predation = p.gamma * p.gamma1 * S * F
+        return (own + other) * (own * other + predation + (p.rho * S - p.beta) * p.rho * I) - other * predation
+
+    hopf = [point.value for point in bifurcations(SWINGING, "q", 0, 1, cycles=False).points if point.kind == "hopf"]
+    assert hopf == pytest.approx([brentq(margin, 0.1, 0.6), brentq(margin, 0.6, 0.79)], rel=1e-8)
+
+
+def test_random_solutions_end_at_coexistence_as_lemma_1_says():
+    rng = np.random.default_rng(1)
+    p = SimpleNamespace(**{name: 10 ** rng.uniform(-0.7, 0.7, 4000) for name in BASE.parameters})
+    S, I, F = coexistence(p)
+    kept = np.flatnonzero((p.r2 > p.beta + p.q) & (p.gamma > p.gamma1) & (F > 0.01))[:50]
+    starts = {name: 10 ** rng.uniform(-1, 1, 50) for name in BASE.states}
+    ends = outcomes(BASE, starts, {name: drawn[kept] for name, drawn in vars(p).items()})
+    assert (ends.kind == "equilibrium").all()
+    assert np.array([ends.minimum[name] for name in "SIF"]) == pytest.approx(np.array([S, I, F])[:, kept], rel=1e-5)
+
+
+def test_the_printed_condition_does_not_give_coexistence():
+    p = values(BASE, beta=1, d=2)
+    assert p.r2 > p.beta + p.q and p.gamma1 * p.beta > p.rho * p.d and coexistence(p)[2] < 0
+    assert not equilibria(BASE.with_parameters(beta=1, d=2)).having("S", "I", "F")
+
+
+def test_a_solution_exceeds_the_printed_gronwall_bound_and_keeps_the_corrected_one():
+    p, mu, times = values(BASE, K=0.5, L=0.45), 0.3, np.linspace(0, 30, 301)
+    total = solve(p, (0.1, 0.1, 0.1), times).sum(axis=0)
+    classes, decay = [(p.K, p.r1), (p.L, p.r2)], np.exp(-mu * times)
+    printed = sum((room * (r + mu) / (2 * r)) ** 2 for room, r in classes)
+    corrected = sum(room * (r + mu) ** 2 / (4 * r) for room, r in classes)
+    assert (total > printed / mu * (1 - decay) + total[0] * decay)[-1]
+    assert (total <= corrected / mu * (1 - decay) + total[0] * decay).all()
+
+
 def test_the_notebook_tells_the_true_lemmas_from_their_proofs():
-    cells = json.loads((Path(__file__).parents[2] / "notebooks/sis_harvest.ipynb").read_text(encoding="utf-8"))["cells"]
-    ledger = cells[-1]["outputs"][-1]["data"]["application/vnd.ecoepi.ledger+json"]
-    verdicts = {claim["id"]: claim["verdict"] for claim in ledger["claims"]}
+    verdicts = {claim["id"]: claim["verdict"] for claim in stored_ledger(NOTEBOOK)["claims"]}
     assert [verdicts[f"lemma-{n}"] for n in (1, 2, 3)] == ["confirmed"] * 3
     assert verdicts["lemma-1-proof"] == verdicts["lemma-3-proof"] == "unproven"
+    assert verdicts["interior-condition"] == verdicts["invariant-region"] == "refuted"
+    assert verdicts["lemma-2-bound"] == verdicts["lemma-2-gronwall"] == "misprint"
     assert {verdicts[f"fig-{n}"] for n in range(1, 9)} == {"uncheckable"}
-    undefined = ("invariant-region", "conclusion-balance", "conclusion-epidemic")
+    undefined = ("conclusion-balance", "conclusion-epidemic")
     completed_by_us = ("predator-free-I", "routh-hurwitz-B", "routh-hurwitz-C", "eq-4-predator")
     assert {verdicts[name] for name in undefined + completed_by_us} == {"uncheckable"}
