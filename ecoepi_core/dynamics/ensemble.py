@@ -12,7 +12,8 @@ from ..model import Model, Number
 from ..model.system import Floats
 from ..tables import Table
 from .door import draw
-from .integration.flow import END, choose_engine, flow
+from .forcing import flow
+from .integration.flow import END, choose_engine
 from .integration.sweep import Members, in_chunks
 from .trajectory import Densities, format_density, time_span
 

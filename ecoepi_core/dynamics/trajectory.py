@@ -14,7 +14,8 @@ from ..model.system import Floats
 from ..tables import Table, Tabular, format_number
 from .arguments import check_model
 from .door import draw
-from .integration.flow import choose_engine, follow
+from .forcing import follow
+from .integration.flow import choose_engine
 from .integration.sweep import logarithm, start_of
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ def simulate(
     IntegrationError
         A ``ValueError`` that says when and why the solution ends early, as in a blow-up.
     """
-    check_model(model)
+    check_model(model, forced=True)
     densities = model.state_vector(start_of(model, start))
     grid = _even_times(until, points) if times is None else _given_times(times)
     logs = follow(model.system, logarithm(densities), model.values, grid, choose_engine(engine))

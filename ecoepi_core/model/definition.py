@@ -14,7 +14,7 @@ import sympy
 from ..tables import Math, Table
 from .files import toml
 from .files.contents import Contents, reading
-from .formulas import Formula, Formulas, split_parameters
+from .formulas import TIME_NAMES, Formula, Formulas, split_parameters
 from .names import check_name, find_name, name_latex, nearest_name, resolve_name, spelled_out
 from .parsing import exact_number, parse
 from .printing import with_decimals
@@ -229,6 +229,29 @@ class Model:
             start=self._start | start,
             definitions=_without(kept["definitions"], parameters) | definitions,
             quantities=self._quantities,
+        )
+
+    def with_time_for(self, clock: str) -> "Model":
+        """A copy in which time itself replaces a state with a constant rate, such as ``t = "1"``."""
+        clock, kept = resolve_name(clock, self.states, "state"), self._contents()
+        others = {*self._symbols, *self._formulas.defined} - {clock}
+        free = [name for name in TIME_NAMES if name not in others]
+        if self.equations[clock].has(*self._system.states) or not free:
+            raise ValueError(f"Time cannot replace {clock}: its rate must be constant, and t or time a free name.")
+        reading = exact_number(self._start.get(clock, 0), clock) + self.equations[clock] * sympy.Symbol(free[0])
+        changed = {
+            key: formula.xreplace({self._symbols[clock]: reading})
+            for key, formula in self._formulas.written.items()
+            if formula.has(self._symbols[clock]) and reading != self._symbols[clock]
+        }
+        return Model(
+            {key: changed.get(key, source) for key, source in kept["equations"].items() if key != clock},
+            self._exact,
+            self._infected,
+            name=self._name,
+            start=_without(self._start, [clock]),
+            definitions={key: changed.get(key, source) for key, source in kept["definitions"].items()},
+            quantities=_without(self._quantities, [clock]),
         )
 
     def _respelled(self, given: Mapping[str, Value] | None) -> dict[str, Value]:

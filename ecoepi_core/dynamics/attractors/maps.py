@@ -163,7 +163,7 @@ def regime_map(
 
 
 def _plane(model: Model, axes: Mapping[str, ArrayLike], kind: str) -> tuple[tuple[str, str], Floats, Floats]:
-    check_model(model)
+    check_model(model, forced=kind == "state")
     named = model.by_name(axes, kind)
     if len(named) != 2:
         raise ValueError(f"Give exactly two {kind}s, each with its values, but got {', '.join(named) or 'none'}.")

@@ -13,11 +13,13 @@ from ...model import Model, Number
 from ...model.system import Floats, System
 from ...tables import Table, Tabular
 from ..arguments import check_model
-from ..integration.flow import choose_engine, flow, follow
+from ..forcing import clock_of, follow, forcing_period, is_periodic, with_clock, without_clock
+from ..integration.flow import choose_engine, flow
 from ..integration.sweep import Members, start_of
 from ..trajectory import Trajectory, format_density
 from .settled import CYCLE, KINDS, Settled, class_codes, read_code
 from .settling import Settler
+from .stroboscope import at_new_period
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +55,9 @@ def describe(model: Model, kind: str, present: Sequence[str]) -> str:
 
 def extremes(system: System, settled: Settled, values: Floats, engine: str) -> Floats:
     """The lowest and the highest logarithm of each state on each attractor, as (2, state, member)."""
+    if system.time is not None:
+        clocked = settled._replace(logs=at_new_period(system, settled.logs, values))
+        return extremes(with_clock(system), clocked, values, engine)[:, :-1]
     result = np.stack([settled.logs, settled.logs])
     cycles = np.flatnonzero(settled.kind == CYCLE)
     for part in np.array_split(cycles, -(-len(cycles) // 1024)) if cycles.size else ():
@@ -94,6 +99,13 @@ class Outcome(Tabular):
         return float(self.settled.period[0])
 
     @property
+    def multiple(self) -> int | None:
+        """For a cycle of a periodically forced model, how many periods of the forcing it takes to repeat."""
+        if self.kind != "cycle" or self.model.time is None:
+            return None
+        return round(self.period / forcing_period(self.model))
+
+    @property
     def minimum(self) -> dict[str, float]:
         return self._named(np.exp(self._extremes[0]))
 
@@ -108,7 +120,11 @@ class Outcome(Tabular):
 
     @property
     def sentence(self) -> str:
-        return describe(self.model, self.kind, self.present)
+        sentence = describe(self.model, self.kind, self.present)
+        if self.multiple is None:
+            return sentence
+        periods = "period" if self.multiple == 1 else f"{self.multiple} periods"
+        return f"{sentence.removesuffix('.')}, repeating every {periods} of the forcing."
 
     def orbit(self, points: int = 2001) -> Trajectory:
         """One period of the cycle."""
@@ -214,8 +230,11 @@ def outcome(model: Model, start: Mapping[str, Number] | None = None, *, engine: 
 
     A population is lost only if its growth rate on that attractor is negative, however rare it becomes on the way.
     Chaos, a blow-up and a transient that lasts too long are "undecided".
+    With periodic forcing, the result's ``multiple`` is the number of periods that the cycle has locked to.
     """
-    check_model(model)
+    check_model(model, forced=True)
+    if clock_of(model) and is_periodic(without_clock(model).system):
+        return outcome(without_clock(model.with_start(start_of(model, start))), engine=engine)
     densities = dict(zip(model.states, model.state_vector(start_of(model, start)), strict=True))
     found = outcomes(model, densities, engine=engine)
     return Outcome(model, found.settled, found.engine)

@@ -17,6 +17,7 @@ from ..integration.sweep import in_chunks
 from .recurrence import MOST_LOOPS, watch
 from .resting import near_equilibrium
 from .settled import UNDECIDED, Indices, Settled
+from .stroboscope import settle_forced
 
 # Each stage lasts twice as long as the one before. The first lasts this many of the model's time scales.
 FIRST_SPAN = 64
@@ -42,6 +43,8 @@ class Settler:
         self, columns: Callable[[Indices], tuple[Floats, Floats]], size: int, executor: Executor | None, progress: bool
     ) -> Settled:
         """Settle ``size`` members, whose starting logarithms and parameter values ``columns`` gives by index."""
+        if self.system.time is not None:
+            return settle_forced(self.system, self.engine, columns, size, executor, progress)
         states = len(self.system.states)
         result, waiting, paused = Settled.undecided(states, size), np.arange(size), None
         for stages in ROUNDS[: self.rounds]:

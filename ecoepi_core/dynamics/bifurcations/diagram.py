@@ -1,7 +1,7 @@
 """The bifurcation diagram of a model in one parameter."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -10,6 +10,8 @@ from ...model.names import resolve_name
 from ...model.parsing import exact_number
 from ...tables import Math, Table, Tabular
 from ..arguments import check_model
+from ..forcing import clock_of
+from ..totals import fixed_totals
 from .branch_search import BranchSearch
 from .branches import Bifurcation, Branch
 from .continuation import Axis
@@ -147,7 +149,13 @@ def bifurcations(model: Model, name: str, low: Number, high: Number, *, cycles: 
     """
     check_model(model)
     name = resolve_name(name, model.parameters, "parameter")
+    if totals := fixed_totals(model, varied=[name]):
+        held = bifurcations(totals.rescaled, name, low, high, cycles=cycles)
+        return replace(held, model=model, notes=(totals.sentence, *held.notes))
     axis = Axis(*_checked_range(model, name, low, high))
+    if clock := clock_of(model):
+        note = f"{clock} counts time and never rests, so there are no equilibria. Use simulate or outcome."
+        return Diagram(model, name, axis.low, axis.high, (), (), () if cycles else None, True, (note,))
     search = BranchSearch(model, name, axis)
     points = sorted(search.points, key=lambda p: (axis.rounded(p.value), len(p.present), p.present, p.invaders))
     branches = sorted(search.branches, key=lambda b: (len(b.present), b.present, b.values.min()))

@@ -1,6 +1,7 @@
 """Exact algebra where it can finish, and a numerical search where it cannot."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import flint
@@ -9,6 +10,7 @@ import sympy
 
 from ...model import Model
 from ..arguments import check_model
+from ..totals import Totals, fixed_totals
 from .algebraic import AlgebraicPoint
 from .balance import Balance
 from .budget import FLINT_LOCK, Budget, TooHard
@@ -23,7 +25,7 @@ def equilibria(model: Model) -> Equilibria:
 
     If the rates are ratios of polynomials in the states, exact algebra makes the list complete. Other equations,
     and systems whose algebra passes a fixed bound on work, get a seeded numerical search, and the result says
-    that it may be incomplete.
+    that it may be incomplete. If the model has a start and conserves a total, only that total's equilibria count.
 
     Examples
     --------
@@ -31,11 +33,19 @@ def equilibria(model: Model) -> Equilibria:
     [unstable node at N = 0, stable node at N = 10]
     """
     check_model(model)
+    if totals := fixed_totals(model):
+        return _with_totals(totals)
     with FLINT_LOCK:
         try:
             return _by_algebra(model)
         except TooHard as obstacle:
             return _by_search(model, f"Found by a numerical search, because {obstacle}. The list may be incomplete.")
+
+
+def _with_totals(totals: Totals) -> Equilibria:
+    model, found = totals.model, equilibria(totals.held)
+    points = [replace(point, model=model, eigenvalues=totals.own_eigenvalues(point.eigenvalues)) for point in found]
+    return replace(found, model=model, _points=tuple(points), method=f"{found.method} {totals.sentence}")
 
 
 def _by_algebra(model: Model) -> Equilibria:

@@ -75,7 +75,7 @@ class Members:
     def __init__(
         self, model: Model, start: Mapping[str, ArrayLike] | None, parameters: Mapping[str, ArrayLike] | None
     ) -> None:
-        check_model(model)
+        check_model(model, forced=True)
         given = start_of(model, start) | model.by_name({} if parameters is None else parameters, "parameter")
         arrays = {name: checked_array(model, name, value) for name, value in given.items()}
         try:

@@ -1,0 +1,165 @@
+"""Linear conserved quantities, such as S + I + R, and a model in which they are held at their starting values.
+
+The weights are the left null space of the stoichiometric matrix, as for conserved moieties in reaction networks.
+The textbook next step eliminates one state for each total, but that state could then turn negative unseen. Instead
+its rate gains the term k*(starting total - total), as in Baumgarte's stabilisation of constraints. This changes nothing
+where the total is right, leaves no equilibrium where it is wrong, and adds the one eigenvalue -k.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy.polys.matrices import DomainMatrix
+
+from ..model import Model
+from ..model.parsing import exact_number
+from ..model.printing import formula_text
+from ..model.system import System
+from ..tables import format_number
+from .terms import terms
+
+_Weights = tuple[tuple[sympy.Expr, ...], ...]
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The sums of densities that never change in ``model``. It is false if there are none.
+
+    ``sums`` has each under the name of a state that is in no other, and has the weight 1 in it.
+    """
+
+    model: Model
+    sums: Mapping[str, sympy.Expr]
+
+    def __bool__(self) -> bool:
+        return bool(self.sums)
+
+    @cached_property
+    def sizes(self) -> dict[str, sympy.Expr]:
+        """Each total at the model's start. It depends on any parameters in its weights."""
+        start = {self.model.symbols[name]: exact_number(x, name) for name, x in self.model.start.items()}
+        return {name: total.xreplace(start) for name, total in self.sums.items()}
+
+    @property
+    def sentence(self) -> str:
+        sizes = (float(size.xreplace(self.model.exact_values)) for size in self.sizes.values())
+        stated = [
+            f"{formula_text(total)} = {format_number(size, 7)}"
+            for total, size in zip(self.sums.values(), sizes, strict=True)
+        ]
+        if len(stated) == 1:
+            return f"The total {stated[0]} never changes, and is taken from the start."
+        return f"The totals {' and '.join(stated)} never change, and are taken from the start."
+
+    @cached_property
+    def held(self) -> Model:
+        """The model whose equilibria and cycles are those of the original that have the start's totals."""
+        rates = self.model.equations
+        return self.model.with_equations(
+            {name: rates[name] + self._pull * (self.sizes[name] - total) for name, total in self.sums.items()}
+        )
+
+    @cached_property
+    def rescaled(self) -> Model:
+        """As ``held``, but all members of a total grow or shrink together.
+
+        No density is then pushed below zero from a wrong total, and absent populations stay absent, which
+        continuation and the search for cycles rely on. Totals that overlap or have a negative weight are ``held``.
+        """
+        states, rates = self.model.system.states, self.model.equations
+        members = [(x, name) for name, total in self.sums.items() for x in states if total.has(x)]
+        weights = [self.sums[name].diff(x).xreplace(self.model.exact_values) for x, name in members]
+        if len(dict(members)) < len(members) or min(weights) <= 0 or 0 in self.sizes.values():
+            return self.held
+        return self.model.with_equations(
+            {x.name: rates[x.name] + self._pull * x * (self.sizes[name] / self.sums[name] - 1) for x, name in members}
+        )
+
+    def own_eigenvalues(self, eigenvalues: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The eigenvalues of ``held`` without those that holding has added."""
+        for _ in self.sums if np.isfinite(eigenvalues).all() else ():
+            eigenvalues = np.delete(eigenvalues, np.abs(eigenvalues + float(self._pull)).argmin())
+        return eigenvalues
+
+    @cached_property
+    def _pull(self) -> sympy.Rational:
+        """A rate near the model's own, so that holding makes the equations no stiffer."""
+        with np.errstate(all="ignore"):
+            jacobian = self.model.system.jacobian_at(list(self.model.start.values()), self.model.values)
+        fastest = np.abs(np.nan_to_num(jacobian.diagonal(), posinf=0, neginf=0)).max()
+        return exact_number(float(f"{fastest:.2g}") or 1, "a rate")
+
+
+def fixed_totals(model: Model, varied: Collection[str] = (), held_in: Collection[str] = ()) -> Totals:
+    """The totals that a model conserves, at the sizes that its start gives them. A model without a start has none.
+
+    Parameters
+    ----------
+    varied
+        Parameters that will change: a total counts only if it is conserved at all their values.
+    held_in
+        The states whose rates should rather take the extra term.
+
+    Examples
+    --------
+    >>> sis = Model({"S": "I - b*S*I", "I": "b*S*I - I"}, {"b": 1}, start={"S": 9, "I": 1})
+    >>> fixed_totals(sis).sentence
+    'The total I + S = 10 never changes, and is taken from the start.'
+    """
+    if not model.start:
+        return Totals(model, {})
+    system = model.system
+    kept = tuple((p, value) for p, value in model.exact_values.items() if p.name not in varied)
+    weights = _null_space(system, kept)
+    if not weights:
+        return Totals(model, {})
+    # Formulas want weights in the parameters. But the values may conserve more, as when births equal deaths.
+    general = _null_space(system, ())
+    has_values = all(w.xreplace(model.exact_values).is_finite for row in general for w in row)
+    weights = general if len(general) == len(weights) and has_values else weights
+
+    def preference(x: sympy.Symbol) -> tuple[bool, bool, bool, float]:
+        # The extra term feeds its state, so one that is fed anyway keeps the model's invariant faces.
+        is_fed = model.equations[x.name].xreplace({x: sympy.S.Zero}) != 0
+        return x.name in model.infected, x.name not in held_in, not is_fed, -model.start[x.name]
+
+    order = sorted(system.states, key=preference)
+    columns = [system.states.index(x) for x in order]
+    reduced, pivots = DomainMatrix.from_Matrix(sympy.Matrix(weights)[:, columns]).to_field().rref()
+    sums = reduced.to_Matrix() * sympy.Matrix(order)
+    return Totals(model, {order[pivot].name: total for pivot, total in zip(pivots, sums, strict=True)})
+
+
+@lru_cache(maxsize=256)
+def _null_space(system: System, values: tuple[tuple[sympy.Symbol, sympy.Expr], ...]) -> _Weights:
+    """The weights with which the rates add up to zero, once some parameters have their values."""
+    stoichiometry = _stoichiometry(system).xreplace(dict(values))
+    if stoichiometry.has(sympy.nan, sympy.zoo) or _has_full_rank(stoichiometry):
+        return ()
+    null_space = DomainMatrix.from_Matrix(stoichiometry).to_field().nullspace().to_Matrix()
+    return tuple(map(tuple, null_space.tolist()))
+
+
+@lru_cache(maxsize=256)
+def _stoichiometry(system: System) -> sympy.ImmutableMatrix:
+    """A row for each way in which a term depends on the densities, with its coefficient in each rate."""
+    variables = (*system.states, *([system.time] if system.time else []))
+    rows: dict[sympy.Expr, list[sympy.Expr]] = {}
+    for column, rate in enumerate(system.rates):
+        for term in terms(rate, frozenset(variables)):
+            coefficient, process = term.as_independent(*variables, as_Add=False)
+            rows.setdefault(process, [sympy.S.Zero] * len(system.states))[column] += coefficient
+    return sympy.ImmutableMatrix(list(rows.values()))
+
+
+def _has_full_rank(matrix: sympy.ImmutableMatrix) -> bool:
+    """A quick test at arbitrary values, which spares the usual model all algebra."""
+    random = np.random.default_rng(0)
+    trial = {p: sympy.Float(random.uniform(0.2, 0.8)) for p in sorted(matrix.free_symbols, key=str)}
+    numbers = np.array(matrix.xreplace(trial).tolist(), complex)
+    sizes = np.abs(numbers).max(axis=1, keepdims=True)
+    return bool(np.linalg.matrix_rank(numbers / np.where(sizes > 0, sizes, 1), tol=1e-10) == matrix.cols)
