@@ -95,9 +95,22 @@ class Model:
 
     @classmethod
     def from_toml(cls, path: str | PathLike[str]) -> "Model":
-        """Read a model file, with the tables ``[equations]``, ``[parameters]`` and ``[start]``."""
+        """Read a model file, with the tables ``[equations]``, ``[definitions]``, ``[parameters]`` and ``[start]``."""
         with reading(path) as content:
             return cls(**toml.read(content, Path(path).stem))
+
+    @classmethod
+    def from_sbml(cls, path: str | PathLike[str], infected: Iterable[str] | None = None) -> "Model":
+        """Read an SBML file of Level 2 or 3, which does not itself say who is ``infected``. Needs the ``sbml`` extra.
+
+        Events, delays, piecewise formulas and algebraic rules are refused by name.
+        """
+        from .files import sbml_reader
+
+        with reading(path) as content:
+            return cls(
+                **sbml_reader.read(content, Path(path).stem, [infected] if isinstance(infected, str) else infected)
+            )
 
     def to_toml(self) -> str:
         """The text of a model file that reads back as this model. Meanings become comments."""
@@ -105,9 +118,9 @@ class Model:
 
     def to_sbml(self) -> str:
         """The model as SBML Level 3 text. Needs the ``sbml`` extra."""
-        from .files.sbml import write_sbml
+        from .files import sbml_writer
 
-        return write_sbml(self)
+        return sbml_writer.write(self._contents(), self._formulas)
 
     @property
     def name(self) -> str:

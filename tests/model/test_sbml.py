@@ -62,6 +62,8 @@ def test_the_text_depends_only_on_the_model():
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    monkeypatch.delitem(sys.modules, "ecoepi_core.model.files.sbml", raising=False)
+    for module in ("sbml", "sbml_writer"):
+        monkeypatch.delitem(sys.modules, f"ecoepi_core.model.files.{module}", raising=False)
+        monkeypatch.delattr(f"ecoepi_core.model.files.{module}", raising=False)
     with pytest.raises(ImportError, match="pip install python-libsbml"):
         models.sis_harvest.to_sbml()
