@@ -6,7 +6,18 @@ import platform
 
 from ecoepi_core.dynamics.integration.sweep import cores
 
-NAMES = ("ensemble", "growth", "maps", "bifurcations", "equilibria", "explorer", "report", "notebooks")
+NAMES = (
+    "ensemble",
+    "engines",
+    "growth",
+    "maps",
+    "bifurcations",
+    "equilibria",
+    "explorer",
+    "first_slider",
+    "report",
+    "notebooks",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -8,10 +8,9 @@ sample, against heyoka in quadruple precision.
 import copy
 import timeit
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 
-import heyoka
 import numpy as np
-import roadrunner
 import sympy
 from scipy.integrate import solve_ivp
 
@@ -21,6 +20,11 @@ from ecoepi_core.dynamics.integration.sweep import cores
 from ecoepi_core.model.system import Floats, System
 
 from .sweeps import FIGURE_6, SWEEPS
+
+RIVALS_INSTALLED = find_spec("heyoka") and find_spec("roadrunner")
+if RIVALS_INSTALLED:
+    import heyoka
+    import roadrunner
 
 MEMBERS, SAMPLE, UNTIL = 20_000, 100, 1000.0
 
@@ -134,6 +138,9 @@ def race(title: str, model: Model, name: str, low: float, high: float) -> list[l
 
 
 def main() -> None:
+    if not RIVALS_INSTALLED:
+        print("Skipped, as its rivals and its reference need heyoka and libRoadRunner. See the engines benchmark.")
+        return
     rows = [row for key, sweep in SWEEPS.items() for row in race(key, models.PAPERS[key], *sweep)]
     rows += race("crowley_martin, Figure 6", FIGURE_6, *SWEEPS["crowley_martin"])
     columns = ["model", "contender", "seconds", "times ours", "error", f"failed, of {SAMPLE}"]
