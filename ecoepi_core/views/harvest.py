@@ -1,5 +1,7 @@
 """Yield against effort."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 
 from ..dynamics.harvest import Harvest
@@ -15,9 +17,10 @@ def plot_yield(harvest: Harvest, ax: Axes | None = None) -> Axes:
         words = ("at rest, with the disease" if endemic else "at rest, disease-free") if model.infected else "at rest"
         axes.plot(efforts, catches, color=style.VERMILION if endemic else style.GREEN, linewidth=2, label=words)
     if best := harvest.largest_yield():
-        fill, place = ("white", "an edge") if best.limit else (style.INK, "a peak")
-        words = f"largest at rest, on {place}"
-        axes.plot([best.effort], [best.value], "o", color=style.INK, mfc=fill, ms=4.5, zorder=5, label=words)
+        shape, place = ("s", "an edge") if best.limit else ("o", "a peak")
+        # Hollow, so that a branch's end, or all of a short branch, shows through.
+        ring: dict[str, Any] = {"color": style.INK, "markerfacecolor": "none", "markersize": 9, "markeredgewidth": 0.9}
+        axes.plot([best.effort], [best.value], shape, label=f"largest at rest, on {place}", **ring)
     axes.update_datalim([(diagram.low, 0)])
     axes.set(xlabel=style.label(model, diagram.name), ylabel="yield", xlim=(diagram.low, diagram.high))
     style.legend(axes)

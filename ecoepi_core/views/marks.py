@@ -30,6 +30,8 @@ _SEE_THROUGH: dict[str, dict[str, Any]] = {
     PRINTED: {"markerfacecolor": "none", "markersize": 15, "markeredgewidth": 0.9},
     START: {"zorder": 1.9},
 }
+# Unlike any population's line, so that a thread is not read as the last stretch of its curve.
+_THREAD: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 1.5)), "linewidth": 0.8, "shrinkA": 2, "shrinkB": 4}
 # In points: where the margin's columns begin, the size of what stands in them, and the height that a mark keeps free.
 DOT_COLUMN, STAR_COLUMN, STAR_SIZE, SYMBOL_SIZE, ROW = 2, 14, 10, 8.5, 9
 
@@ -82,7 +84,7 @@ def mark_equilibria(ax: Any, points: Any, *names: str, **line: Any) -> Any:
 def mark_printed(ax: Any, state: Mapping[str, float], *names: str, **line: Any) -> Any:
     """Mark a point that the paper prints with a star. See ``mark_equilibria``.
 
-    On a time series, each star has its population's colour and symbol, and a thread to the end of that
+    On a time series, each star has its population's colour and symbol, and a dotted thread to the end of that
     population's curve. The thread is level where the two agree. In a phase portrait the star is hollow.
     """
     return _mark(ax, [state], names, PRINTED, line)
@@ -160,7 +162,7 @@ def _put_in_margin(ax: Any, frame: SeriesFrame, name: str, height: float, symbol
     is_behind = centre > STAR_COLUMN + size and _points_apart(ax, end, height) < ROW
     if symbol and np.isfinite(end) and not is_behind:
         star = offset_copy(ax.transData, ax.figure, x=centre, units="points")
-        thread = _Thread((place[0], end), place, ax.transData, star, color=style["color"], linewidth=0.7, shrinkB=4)
+        thread = _Thread((place[0], end), place, ax.transData, star, **_THREAD)
         ax.add_artist(thread).set_in_layout(False)
 
 
