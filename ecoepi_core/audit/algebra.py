@@ -1,4 +1,9 @@
-"""Exact algebra on ratios of polynomials, done by FLINT: identities, factors and signs."""
+"""Exact algebra on ratios of polynomials, done by FLINT: identities, factors and signs.
+
+An expression is brought to the normal form of a rational function, numerator and denominator without a common factor.
+It is identically zero exactly when its numerator is. A polynomial whose coefficients share a sign has that sign
+wherever its variables are positive; other ranges are first mapped onto the positive numbers.
+"""
 
 import math
 from collections.abc import Collection, Mapping
@@ -25,16 +30,16 @@ class TooLong(ValueError):
 class Ratio:
     """An expression in lowest terms. Square roots and functions count as further variables.
 
-    With ``short`` it raises ``TooLong`` rather than build long polynomials.
+    With ``limited`` it raises ``TooLong`` rather than build long polynomials.
     """
 
-    def __init__(self, expression: sympy.Expr, short: bool = False) -> None:
+    def __init__(self, expression: sympy.Expr, limited: bool = False) -> None:
         self.variables = sorted(_variables(expression), key=sympy.default_sort_key)
         ring = flint.fmpq_mpoly_ctx.get(("x", max(1, len(self.variables))), "lex")
         generators, one = dict(zip(self.variables, ring.gens(), strict=False)), ring.constant(1)
 
         def checked(pair: _Pair) -> _Pair:
-            if short and len(pair[0]) + len(pair[1]) > _MOST_TERMS:
+            if limited and len(pair[0]) + len(pair[1]) > _MOST_TERMS:
                 raise TooLong
             return pair
 
@@ -51,8 +56,11 @@ class Ratio:
                 for argument in part.args[1:]:
                     result = checked(combine(result, convert(argument)))
                 return result
+            # What is left is a power: a whole one, perhaps times a square root.
             whole = int(sympy.floor(part.exp))
-            top, bottom = convert(part.base)[:: 1 if whole >= 0 else -1]
+            top, bottom = convert(part.base)
+            if whole < 0:
+                top, bottom = bottom, top
             if bottom == 0:
                 raise ValueError(f"The formula divides by {part.base}, which is zero here.")
             root = one if part.exp.is_Integer else generators[_root(part.base)]
@@ -61,12 +69,13 @@ class Ratio:
         self.top, self.bottom = convert(expression)
 
     def expression(self, polynomial: Any) -> sympy.Expr:
-        return sympy.Add(
-            *(
-                sympy.Mul(_rational(c), *(x ** int(n) for x, n in zip(self.variables, powers, strict=False) if n))
-                for powers, c in polynomial.terms()
-            )
-        )
+        """A polynomial in this ratio's variables, back in SymPy."""
+
+        def term(powers: tuple[int, ...], coefficient: Any) -> sympy.Expr:
+            factors = (x ** int(n) for x, n in zip(self.variables, powers, strict=False) if n)
+            return sympy.Mul(_rational(coefficient), *factors)
+
+        return sympy.Add(*(term(powers, coefficient) for powers, coefficient in polynomial.terms()))
 
     def least_size(self) -> int:
         """A lower bound on the size of ``factored()``, which is far cheaper than building it."""
@@ -93,7 +102,7 @@ def shortest(*equal: sympy.Expr) -> sympy.Expr:
     forms = list(equal)
     for form in dict.fromkeys(equal):
         with suppress(TooLong):
-            ratio = Ratio(form, short=True)
+            ratio = Ratio(form, limited=True)
             if ratio.least_size() < size(form):
                 forms.append(ratio.factored())
     return min(forms, key=size)
@@ -112,42 +121,68 @@ def sign(
     expression: sympy.Expr, ranges: Mapping[sympy.Symbol, Range], may_vanish: Collection[sympy.Symbol] = ()
 ) -> tuple[int, bool] | None:
     """The sign strictly inside the ranges, and whether it is strict, if the coefficients of each factor show it."""
-    positive, change = set(), {}
-    for x in expression.free_symbols & ranges.keys():
-        low, high = (
-            exact_number(end, x.name) if math.isfinite(end) else None for end in (ranges[x].low, ranges[x].high)
-        )
-        if low is not None:
-            change[x] = low + x if high is None else (low + high * x) / (1 + x)
-            positive.add(x)
+    change = _onto_positive_numbers(expression.free_symbols, ranges)
     try:
-        ratio = Ratio(expression.xreplace(change), short=True)
+        ratio = Ratio(expression.xreplace(change), limited=True)
     except TooLong:
         return None
     if ratio.top == 0:
         return 0, False
-    known = [x in positive or isinstance(x, sympy.exp) or x.is_Pow and x.exp.is_Rational for x in ratio.variables]
+    positive = [x in change and x not in may_vanish or isinstance(x, sympy.exp) for x in ratio.variables]
+    non_negative = [x in change or isinstance(x, sympy.exp) or _is_root(x) for x in ratio.variables]
+    top, bottom = (_polynomial_sign(part, non_negative, positive) for part in (ratio.top, ratio.bottom))
+    if top is None or bottom is None:
+        return None
+    return top[0] * bottom[0], top[1]
 
-    def by_coefficients(polynomial: Any) -> int:
-        odd = any(n % 2 for powers in polynomial.monoms() for n, ok in zip(powers, known, strict=False) if not ok)
-        signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
-        return signs.pop() if len(signs) == 1 and not odd else 0
 
-    def is_strict(polynomial: Any) -> bool:
-        sure = [ok and not x.is_Pow and x not in may_vanish for x, ok in zip(ratio.variables, known, strict=True)]
-        return any(all(ok or not n for n, ok in zip(powers, sure, strict=False)) for powers in polynomial.monoms())
+def _onto_positive_numbers(
+    symbols: set[sympy.Symbol], ranges: Mapping[sympy.Symbol, Range]
+) -> dict[sympy.Symbol, sympy.Expr]:
+    """For each symbol with a lower end, a shift or Möbius map that covers its range as it runs from 0 to infinity."""
+    change = {}
+    for x in symbols & ranges.keys():
+        if not math.isfinite(ranges[x].low):
+            continue
+        low = exact_number(ranges[x].low, x.name)
+        if math.isfinite(ranges[x].high):
+            change[x] = (low + exact_number(ranges[x].high, x.name) * x) / (1 + x)
+        else:
+            change[x] = low + x
+    return change
 
-    result, strict = 1, True
-    for polynomial in (ratio.top, ratio.bottom):
-        constant, factors = (1, [(polynomial, 1)]) if by_coefficients(polynomial) else polynomial.factor_squarefree()
-        result *= 1 if constant > 0 else -1
-        for factor, power in factors:
-            found = by_coefficients(factor)
-            if not found and power % 2:
+
+def _polynomial_sign(polynomial: Any, non_negative: list[bool], positive: list[bool]) -> tuple[int, bool] | None:
+    """As ``sign``, given which variables are at least zero and which above it. A squared factor needs no sign."""
+    if _common_sign(polynomial, non_negative):
+        constant, factors = 1, [(polynomial, 1)]
+    else:
+        constant, factors = polynomial.factor_squarefree()
+    result, is_strict = 1 if constant > 0 else -1, True
+    for factor, power in factors:
+        found = _common_sign(factor, non_negative)
+        if power % 2:
+            if not found:
                 return None
-            result *= found if power % 2 else 1
-            strict &= polynomial is ratio.bottom or bool(found) and is_strict(factor)
-    return result, strict
+            result *= found
+        has_positive_term = any(not any(_powers_outside(powers, positive)) for powers in factor.monoms())
+        is_strict &= bool(found) and has_positive_term
+    return result, is_strict
+
+
+def _common_sign(polynomial: Any, non_negative: list[bool]) -> int:
+    """The sign that all terms share, or 0. A variable that may be negative must have even powers only."""
+    has_odd_power = any(n % 2 for powers in polynomial.monoms() for n in _powers_outside(powers, non_negative))
+    signs = {1 if coefficient > 0 else -1 for coefficient in polynomial.coeffs()}
+    return signs.pop() if len(signs) == 1 and not has_odd_power else 0
+
+
+def _powers_outside(powers: tuple[int, ...], among: list[bool]) -> list[int]:
+    return [n for n, is_among in zip(powers, among, strict=False) if not is_among]
+
+
+def _is_root(variable: sympy.Expr) -> bool:
+    return bool(variable.is_Pow and variable.exp.is_Rational)
 
 
 def solve_linear(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr | None:
@@ -186,16 +221,16 @@ def _rational(number: Any) -> sympy.Rational:
     return sympy.Rational(int(number.p), int(number.q))
 
 
-def _lowest(top: Any, bottom: Any) -> _Pair:
+def _cancelled(top: Any, bottom: Any) -> _Pair:
     common = top.gcd(bottom)
     return top / common, bottom / common
 
 
 def _add(a: _Pair, b: _Pair) -> _Pair:
-    left, right = _lowest(a[1], b[1])
-    return _lowest(a[0] * right + b[0] * left, a[1] * right)
+    left, right = _cancelled(a[1], b[1])
+    return _cancelled(a[0] * right + b[0] * left, a[1] * right)
 
 
 def _multiply(a: _Pair, b: _Pair) -> _Pair:
-    (p, q), (r, s) = _lowest(a[0], b[1]), _lowest(b[0], a[1])
+    (p, q), (r, s) = _cancelled(a[0], b[1]), _cancelled(b[0], a[1])
     return p * r, q * s

@@ -12,7 +12,7 @@ from ...model import Model
 from ...model.names import NAME
 from ..algebra import Ratio, is_zero, shortest, size, solve_linear
 from ..deciding.search import CALLS, search
-from ..deciding.witness import both_sides, describe, named
+from ..deciding.witness import both_sides, describe, values_by_name
 from ..evidence import Evidence, Quote, all_of
 from ..stating.cases import Case, Cases, Mask
 from ..stating.conditions import Comparison, words
@@ -20,6 +20,7 @@ from ..stating.scope import TOO_LONG, Formula, Scope, as_scope
 from .wording import quoted, with_setting
 
 _SAMPLES = 2000
+_POINTS_TRIED = 5
 _MOST_EXPLAINED = 2
 _RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 1e-9, 1e-10
 # Sizes of expressions, in nodes.
@@ -117,7 +118,7 @@ def _multiplier(scope: Scope, left: dict[str, Any], right: dict[str, Any], up_to
         if not is_zero(top) and not is_zero(bottom):
             ratio = Ratio(top / bottom).factored()
             pinned = sorted(ratio.free_symbols - allowed, key=str)
-            for step in range(5):
+            for step in range(_POINTS_TRIED):
                 value = ratio.xreplace({x: sympy.Rational(step, k + 1) for k, x in enumerate(pinned)})
                 if not value.has(sympy.zoo, sympy.nan) and not is_zero(value):
                     return value
@@ -176,7 +177,7 @@ def _disagreement(
         text=f"{quoted(shown)} differs from {counterpart}{by}.\n"
         f"At {describe(scope, case, differ)}, the first is {left} and the second {right}.",
         forms=(("printed", shown), ("derived", ours), ("printed − derived", gap_shown)),
-        witness=named(case),
+        witness=values_by_name(case),
         quotes=(Quote("", shown, None if ours is TOO_LONG or is_scaled else ours),),
     )
 
@@ -190,13 +191,23 @@ def _abbreviated(scope: Scope, form: sympy.Expr, printed: str) -> sympy.Expr:
     for symbol, meaning in scope.definitions.items():
         meaning = meaning.xreplace(scope.fixed).subs(list(change.items()))
         if symbol.name in used and size(meaning) <= _LONGEST_ABBREVIATION:
-            values, forms = {}, {}
-            for x in sorted(meaning.free_symbols & form.free_symbols, key=str):
-                # An elimination may divide by zero, and a display must never stop a check.
+            values = _solutions(meaning - symbol, meaning.free_symbols & form.free_symbols)
+            rewritten = {}
+            for x, value in values.items():
+                # Putting a value in may divide by zero, and a display must never stop a check.
                 with suppress(ValueError):
-                    if (value := solve_linear(meaning - symbol, x)) is not None:
-                        values[x], forms[x] = value, shortest(form.xreplace({x: value}))
-            best = min(forms, key=lambda x: size(forms[x]), default=None)
-            if best is not None and size(forms[best]) < size(form):
-                form, change[best] = forms[best], values[best]
+                    rewritten[x] = shortest(form.xreplace({x: value}))
+            best = min(rewritten, key=lambda x: size(rewritten[x]), default=None)
+            if best is not None and size(rewritten[best]) < size(form):
+                form, change[best] = rewritten[best], values[best]
     return form
+
+
+def _solutions(expression: sympy.Expr, unknowns: set[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Expr]:
+    """For each unknown that the expression holds linearly, the value at which it vanishes."""
+    values = {}
+    for x in sorted(unknowns, key=str):
+        with suppress(ValueError):
+            if (value := solve_linear(expression, x)) is not None:
+                values[x] = value
+    return values

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-import sympy
 
 from ...model import Model
 from ...tables import Math, format_number
 from ..deciding.proof import follows, impossible
 from ..deciding.search import CALLS, SAMPLES, search
-from ..deciding.witness import both_sides, chosen, describe, named
+from ..deciding.witness import both_sides, chosen, describe, symbols_read, values_by_name
 from ..evidence import Evidence, Quote, all_of
 from ..stating.cases import DIGITS, Case
 from ..stating.conditions import Comparison, Condition, Junction, Not, Stability, join
@@ -43,7 +42,7 @@ def implication(
     scope = as_scope(scope)
     given, claimed = scope.condition(hypothesis), scope.condition(conclusion)
     result = _implies(scope, [given], claimed, counterexample, samples, calls)
-    return _stated(scope, result, f"if {given} then {claimed}", {"if": given, "then": claimed})
+    return _with_conditions(scope, result, f"if {given} then {claimed}", {"if": given, "then": claimed})
 
 
 def equivalence(
@@ -73,7 +72,7 @@ def equivalence(
     else:
         lines = [f"The condition is not {name}. {part.text}" for name, part in parts.items() if part.failed]
         result = replace(result, text="\n".join(lines) or "\n".join(part.text for part in parts.values()))
-    return _stated(scope, result, f"{a} exactly when {b}", {"printed": a, "exactly when": b})
+    return _with_conditions(scope, result, f"{a} exactly when {b}", {"printed": a, "exactly when": b})
 
 
 def inequality(
@@ -90,8 +89,8 @@ def inequality(
     claimed, given = scope.condition(printed), [] if region is None else [scope.condition(region)]
     result = _implies(scope, given, claimed, counterexample, samples, calls)
     if not given:
-        return _stated(scope, result, str(claimed), {"claimed": claimed})
-    return _stated(scope, result, f"{claimed} where {given[0]}", {"claimed": claimed, "where": given[0]})
+        return _with_conditions(scope, result, str(claimed), {"claimed": claimed})
+    return _with_conditions(scope, result, f"{claimed} where {given[0]}", {"claimed": claimed, "where": given[0]})
 
 
 def possible(
@@ -111,16 +110,16 @@ def possible(
     else:
         case, method = chosen(scope, example), "chosen example"
         if not wanted.test(case)[0]:
-            raise ValueError(f"The example does not meet the condition: {_reasons(wanted, case)}.")
+            raise ValueError(f"The example does not meet the condition: {_why_false(wanted, case)}.")
     if case is not None:
         text = f"{quoted(wanted.shown)} holds at {describe(scope, case, wanted)}."
-        found = Evidence("passed", method + _precision(wanted), text, witness=named(case))
+        found = Evidence("passed", method + _how_verified(wanted), text, witness=values_by_name(case))
     elif impossible(scope, [wanted]):
         found = Evidence("failed", "algebra", f"Algebra shows that {quoted(wanted.shown)} never holds.")
     else:
         tried = "at these values" if method == "evaluation" else f"in any case tried, from {result.drawn:,} drawn"
         found = Evidence("vacuous", method, f"{quoted(wanted.shown)} does not hold {tried}.")
-    return _stated(scope, found, str(wanted), {"condition": wanted})
+    return _with_conditions(scope, found, str(wanted), {"condition": wanted})
 
 
 def _implies(
@@ -131,7 +130,7 @@ def _implies(
         case = chosen(scope, example)
         if not breach.test(case)[0]:
             unmet = [condition for condition in given if not condition.test(case)[0]]
-            reason = f"the hypothesis fails, as {_reasons(unmet[0], case)}" if unmet else "the conclusion holds"
+            reason = f"the hypothesis fails, as {_why_false(unmet[0], case)}" if unmet else "the conclusion holds"
             raise ValueError(f"That is no counterexample: {reason}. Leave it out to search for one.")
         return _refuted(scope, case, given, claimed, "chosen counterexample", 1)
     result = search(scope, given, ~claimed, samples, calls)
@@ -145,7 +144,7 @@ def _implies(
     statement = f"If {quoted(given[0].shown)}, then {quoted(claimed.shown)}." if given else f"{quoted(claimed.shown)}."
     cases = f"all {result.met:,} sampled cases" + " that met the hypothesis" * bool(given)
     if is_one_case:
-        method, how = "evaluation" + _precision(breach), "True at these values."
+        method, how = "evaluation" + _how_verified(breach), "True at these values."
     elif follows(scope, given, claimed):
         method, how = "proof by the signs of coefficients", "Proved by algebra."
     else:
@@ -155,13 +154,7 @@ def _implies(
 
 def _is_one_case(scope: Scope, condition: Condition) -> bool:
     """Whether the scope fixes every symbol that the condition reads, so that there is nothing to search."""
-    read: set[sympy.Symbol] = set()
-    for leaf in condition.leaves():
-        if isinstance(leaf, Comparison):
-            read |= leaf.left.free_symbols | leaf.right.free_symbols
-        else:
-            read |= set(scope.ranges if getattr(leaf, "reads_states", False) else scope.model.exact_values)
-    return all(scope.solved.get(symbol, symbol).is_number for symbol in read)
+    return all(scope.solved.get(symbol, symbol).is_number for symbol in symbols_read(scope, condition))
 
 
 def _never_met(scope: Scope, given: list[Condition], drawn: int, is_one_case: bool) -> Evidence:
@@ -178,33 +171,34 @@ def _refuted(scope: Scope, case: Case, given: list[Condition], claimed: Conditio
     values = describe(scope, case, breach)
     if given:
         opening = f"From {quoted(given[0].shown)} it does not follow that {quoted(claimed.shown)}."
-        text = f"{opening}\nThe hypothesis holds at {values}, but there {_reasons(claimed, case)}."
+        text = f"{opening}\nThe hypothesis holds at {values}, but there {_why_false(claimed, case)}."
     else:
-        text = f"It is not always true that {quoted(claimed.shown)}.\nAt {values}, {_reasons(claimed, case)}."
-    return Evidence("failed", method + _precision(breach), text, witness=named(case), samples=met)
+        text = f"It is not always true that {quoted(claimed.shown)}.\nAt {values}, {_why_false(claimed, case)}."
+    return Evidence("failed", method + _how_verified(breach), text, witness=values_by_name(case), samples=met)
 
 
-def _precision(condition: Condition) -> str:
+def _how_verified(condition: Condition) -> str:
     if not condition.is_slow:
         return f", verified to {DIGITS} digits"
     return ", verified by the function given, at exact parameter values"
 
 
-def _reasons(condition: Condition, case: Case) -> str:
+def _why_false(condition: Condition, case: Case) -> str:
     """Why a condition is false in a case, with the numbers."""
     if isinstance(condition, Comparison):
         left, right = both_sides(condition, case)
         return f"{quoted(condition.shown)} fails ({left} against {right})"
     if isinstance(condition, Stability):
         jacobian = np.array([[float(case.value(x)) for x in row] for row in condition.jacobian.tolist()])
-        growth = round(float(max(np.linalg.eigvals(jacobian).real)), 12) if np.isfinite(jacobian).all() else np.nan
+        eigenvalues = np.linalg.eigvals(jacobian) if np.isfinite(jacobian).all() else np.array([np.nan])
+        growth = round(float(eigenvalues.real.max()), 12)
         return f"the equilibrium is not stable (an eigenvalue has the real part {format_number(growth, 3)})"
     if isinstance(condition, Junction):
-        return " and ".join(_reasons(part, case) for part in condition.parts if not part.test(case)[0])
+        return " and ".join(_why_false(part, case) for part in condition.parts if not part.test(case)[0])
     return f"{quoted(condition.part.shown)} holds" if isinstance(condition, Not) else f"'{condition}' is false"
 
 
-def _stated(scope: Scope, result: Evidence, printed: str, conditions: Mapping[str, Condition]) -> Evidence:
+def _with_conditions(scope: Scope, result: Evidence, printed: str, conditions: Mapping[str, Condition]) -> Evidence:
     """The evidence with what it was given: the conditions by their roles, the first being the printed one."""
     forms = [(role, condition.shown) for role, condition in conditions.items()]
     parts = [("part", form) for condition in conditions.values() for form in _parts(condition)]
@@ -215,7 +209,7 @@ def _stated(scope: Scope, result: Evidence, printed: str, conditions: Mapping[st
 
 
 def _parts(condition: Condition) -> Iterator[Math]:
-    """Everything within a condition that ``_reasons`` may quote."""
+    """Everything within a condition that ``_why_false`` may quote."""
     inner = (condition.part,) if isinstance(condition, Not) else getattr(condition, "parts", ())
     for part in inner:
         yield part.shown

@@ -1,7 +1,13 @@
-"""Short proofs of inequalities, from the signs of coefficients."""
+"""Short proofs of inequalities, from the signs of coefficients.
+
+Each hypothesis f > 0 becomes an equation f = slack with a positive slack variable, as in linear programming, and is
+solved for a symbol that it holds linearly. The goal is rewritten with these solutions, breadth first, until
+``algebra.sign`` can read its sign. This is sound and far from complete.
+"""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import sympy
 
@@ -11,10 +17,20 @@ from ..stating.conditions import Comparison, Condition, Junction
 from ..stating.scope import Scope
 from .witness import requirements
 
-_Fact = tuple[sympy.Expr, bool]  # an expression that is positive (True) or at least zero (False)
-_LARGEST = 1000
+_LARGEST = 1000  # nodes of one expression
 # Counted in nodes of the expressions tried, not in seconds, so that every machine finds the same proofs.
 _BUDGET = 6000
+_COST_OF_A_TRY = 20
+
+
+class _Fact(NamedTuple):
+    """An expression that is positive, or at least zero."""
+
+    expression: sympy.Expr
+    is_strict: bool
+
+    def negated(self) -> "_Fact":
+        return _Fact(-self.expression, not self.is_strict)
 
 
 def follows(scope: Scope, given: list[Condition], claimed: Condition) -> bool:
@@ -27,22 +43,22 @@ def follows(scope: Scope, given: list[Condition], claimed: Condition) -> bool:
     if claimed.signs == (0,):
         return is_zero((claimed.left - claimed.right).xreplace(scope.solved))
     goals = list(_as_facts(claimed))
-    return bool(goals) and all(_shown(scope, goal, _facts(scope, given)) for goal in goals)
+    return bool(goals) and all(_proves(scope, goal, _facts(scope, given)) for goal in goals)
 
 
 def impossible(scope: Scope, given: list[Condition]) -> bool:
     """Whether algebra shows that one hypothesis is false wherever the others hold."""
     facts = _facts(scope, given)
-    return any(_shown(scope, (-fact, not strict), facts[:k] + facts[k + 1 :]) for k, (fact, strict) in enumerate(facts))
+    return any(_proves(scope, fact.negated(), facts[:k] + facts[k + 1 :]) for k, fact in enumerate(facts))
 
 
 def _as_facts(condition: Condition) -> Iterator[_Fact]:
     if isinstance(condition, Comparison) and (direction := sum(condition.signs)):
         # x < min(a, b) is two facts, and so is max(a, b) < x.
-        small, large = (condition.right, condition.left)[::direction]
+        small, large = (condition.right, condition.left) if direction > 0 else (condition.left, condition.right)
         for low in small.args if isinstance(small, sympy.Max) else [small]:
             for high in large.args if isinstance(large, sympy.Min) else [large]:
-                yield high - low, 0 not in condition.signs
+                yield _Fact(high - low, is_strict=0 not in condition.signs)
 
 
 def _facts(scope: Scope, given: list[Condition]) -> list[_Fact]:
@@ -50,25 +66,39 @@ def _facts(scope: Scope, given: list[Condition]) -> list[_Fact]:
     return [fact for part in parts for fact in _as_facts(part)]
 
 
-def _shown(scope: Scope, goal: _Fact, facts: list[_Fact]) -> bool:
-    def is_usable(expression: sympy.Expr) -> bool:
-        return size(expression) <= _LARGEST and not expression.has(sympy.Float, sympy.zoo, sympy.nan)
-
+def _proves(scope: Scope, goal: _Fact, facts: list[_Fact]) -> bool:
     constants = {x: value for x, value in scope.fixed.items() if value.is_number}
     slacks = {sympy.Symbol(f"slack {k}"): fact for k, fact in enumerate(facts)}
     ranges = scope.ranges | dict.fromkeys(slacks, Range(0))
-    weak = [slack for slack, (_, strict) in slacks.items() if not strict]
-    for values in (constants, scope.solved)[: 1 + (constants != scope.solved)]:
-        known = {slack: fact.xreplace(values) for slack, (fact, _) in slacks.items() if is_usable(fact)}
-        known = {slack: fact for slack, fact in known.items() if is_usable(fact) and not _is_evident(fact, ranges)}
-        target, spent = goal[0].xreplace(values), 0
-        for form in _rewritings(target, known, ranges) if is_usable(target) else ():
-            found = sign(form, ranges, weak)
-            if found is not None and found[0] >= 0 and (found[1] or not goal[1]):
-                return True
-            if (spent := spent + size(form) + 20) > _BUDGET:
-                break
+    # Formulas are put in only on a second try, since they lengthen every expression.
+    tries = [constants] if constants == scope.solved else [constants, scope.solved]
+    return any(_proves_at(values, goal, slacks, ranges) for values in tries)
+
+
+def _proves_at(
+    values: Mapping[sympy.Symbol, sympy.Expr],
+    goal: _Fact,
+    slacks: dict[sympy.Symbol, _Fact],
+    ranges: dict[sympy.Symbol, Range],
+) -> bool:
+    target, spent = goal.expression.xreplace(values), 0
+    if not _is_usable(target):
+        return False
+    known = {slack: fact.expression.xreplace(values) for slack, fact in slacks.items() if _is_usable(fact.expression)}
+    useful = {slack: fact for slack, fact in known.items() if _is_usable(fact) and not _is_evident(fact, ranges)}
+    may_vanish = [slack for slack, fact in slacks.items() if not fact.is_strict]
+    for rewritten in _rewritings(target, useful, ranges):
+        direction, is_strict = sign(rewritten, ranges, may_vanish) or (-1, False)
+        if direction >= 0 and (is_strict or not goal.is_strict):
+            return True
+        spent += size(rewritten) + _COST_OF_A_TRY
+        if spent > _BUDGET:
+            break
     return False
+
+
+def _is_usable(expression: sympy.Expr) -> bool:
+    return size(expression) <= _LARGEST and not expression.has(sympy.Float, sympy.zoo, sympy.nan)
 
 
 def _is_evident(fact: sympy.Expr, ranges: dict[sympy.Symbol, Range]) -> bool:
@@ -84,14 +114,19 @@ def _rewritings(
     yield from (target / fact * slack for slack, fact in facts.items())
     waiting = deque([(target, facts)])
     while waiting:
-        form, unused = waiting.popleft()
+        current, unused = waiting.popleft()
         for k, (slack, fact) in enumerate(unused.items()):
-            for x in sorted(fact.free_symbols & form.free_symbols, key=str):
-                slope = fact.diff(x)
-                if not slope.has(x) and (sign(slope, ranges) or (0, False))[1]:
-                    change = {x: solve_linear(fact - slack, x)}
-                    if change[x] is None:
-                        continue
-                    later = {key: other.xreplace(change) for key, other in list(unused.items())[k + 1 :]}
-                    waiting.append((form.xreplace(change), later))
-                    yield waiting[-1][0]
+            for x in sorted(fact.free_symbols & current.free_symbols, key=str):
+                value = solve_linear(fact - slack, x) if _can_solve_for(x, fact, ranges) else None
+                if value is not None:
+                    later = {key: other.xreplace({x: value}) for key, other in list(unused.items())[k + 1 :]}
+                    rewritten = current.xreplace({x: value})
+                    waiting.append((rewritten, later))
+                    yield rewritten
+
+
+def _can_solve_for(x: sympy.Symbol, fact: sympy.Expr, ranges: dict[sympy.Symbol, Range]) -> bool:
+    """Whether the fact is linear in x with a slope that never vanishes."""
+    slope = fact.diff(x)
+    found = None if slope.has(x) else sign(slope, ranges)
+    return found is not None and found[1]

@@ -1,4 +1,7 @@
-"""Single cases: completed and verified in high precision, made short, and put into words."""
+"""Single cases: completed and verified in high precision, made short, and put into words.
+
+An equilibrium is refined by Newton's method. Shortening is the greedy shrinking of property-based testing.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -13,12 +16,16 @@ from ...model.parsing import exact_number
 from ...models import PAPERS
 from ...tables import format_number
 from ..stating.cases import DIGITS, WORKING_DIGITS, Case
-from ..stating.conditions import Comparison, Condition, compare
+from ..stating.conditions import Comparison, Condition, Function, compare
 from ..stating.scope import Formula, Scope
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
 _NEWTON_STEPS = 15
-_ROUNDING_NOISE = 1e-35
+_ROUNDING_NOISE = 1e-35  # at the precision of a verified case
+_SMALLEST_DENSITY = 1e-12  # to which shortening may move an equilibrium
+_EXAMPLE_TOLERANCE = 1e-3
+_SHORT_DIGITS = (1, 2, 3, 4, 6)
+_PASSES = 2
 
 
 def typical(scope: Scope, symbol: sympy.Symbol) -> sympy.Expr:
@@ -46,11 +53,11 @@ def chosen(scope: Scope, example: Mapping[str, Formula]) -> Case:
     given = {sympy.Symbol(resolve_name(k, names, "symbol")): exact_number(v, k) for k, v in example.items()}
     if missing := [x.name for x in scope.relations if x not in given]:
         raise ValueError(f"The example needs the equilibrium's {', '.join(missing)}, at least roughly.")
-    case = _settled(scope, {x: given.get(x, typical(scope, x)) for x in scope.ranges if x not in scope.fixed})
+    case = _refined(scope, {x: given.get(x, typical(scope, x)) for x in scope.ranges if x not in scope.fixed})
     if case is None:
         raise ValueError("The example is not near an equilibrium. Take its densities from equilibria(model).")
     for x in given.keys() & scope.fixed.keys():
-        if not math.isclose(given[x], case.values[x], rel_tol=1e-3):
+        if not math.isclose(given[x], case.values[x], rel_tol=_EXAMPLE_TOLERANCE):
             raise ValueError(f"The example gives {x} = {_text(given[x])}, but here it is {_text(case.values[x])}.")
     ranges = [part for x in scope.ranges for part in _inside(scope, x, strictly=x in scope.relations)]
     for condition in (*ranges, *requirements(scope)):
@@ -69,14 +76,14 @@ def shorten(scope: Scope, case: Case, wanted: Condition) -> Case:
     # Round values like to land on a boundary, where a counterexample would be a quibble.
     allowed = ties(case)
     movable = [x for x in scope.ranges if x not in scope.fixed and x not in scope.relations]
-    for x in movable * 2:
+    for x in movable * _PASSES:
         for value in _shorter(case.values[x], typical(scope, x)):
             if value == case.values[x]:
                 break
             if not scope.ranges[x].low < value < scope.ranges[x].high:
                 continue
-            trial = _settled(scope, {**case.values, x: value})
-            if trial is None or not all(_within(scope, y, trial) for y in scope.relations):
+            trial = _refined(scope, {**case.values, x: value})
+            if trial is None or not all(_is_feasible(scope, y, trial) for y in scope.relations):
                 continue
             if ties(trial) <= allowed and wanted.test(trial)[0]:
                 case = trial
@@ -90,13 +97,20 @@ def default_values(model: Model) -> Values:
     return (paper if paper.parameters.keys() == model.parameters.keys() else model).exact_values
 
 
+def symbols_read(scope: Scope, condition: Condition) -> set[sympy.Symbol]:
+    """The symbols that a condition depends on. A Python function may read all that it is given."""
+    read: set[sympy.Symbol] = set()
+    for leaf in condition.leaves():
+        if isinstance(leaf, Comparison):
+            read |= leaf.left.free_symbols | leaf.right.free_symbols
+        elif isinstance(leaf, Function):
+            read |= set(scope.ranges if leaf.reads_states else scope.model.exact_values)
+    return read
+
+
 def describe(scope: Scope, case: Case, condition: Condition) -> str:
     """The case in words: parameters that differ from the defaults, and the other symbols that matter."""
-    defaults, used = default_values(scope.model), set(scope.relations)
-    for leaf in condition.leaves():
-        used |= leaf.left.free_symbols | leaf.right.free_symbols if isinstance(leaf, Comparison) else set()
-    if any(getattr(leaf, "reads_states", False) for leaf in condition.leaves()):
-        used |= scope.ranges.keys()
+    defaults, used = default_values(scope.model), set(scope.relations) | symbols_read(scope, condition)
     used |= {y for x in used & scope.fixed.keys() for y in scope.fixed[x].free_symbols}
     changed = [x for x in defaults if case.values[x] != defaults[x]]
     others = [x for x in scope.ranges if x not in defaults and x in used]
@@ -120,7 +134,7 @@ def both_sides(comparison: Comparison, case: Case) -> tuple[str, str]:
     return left, right
 
 
-def named(case: Case) -> dict[str, sympy.Expr]:
+def values_by_name(case: Case) -> dict[str, sympy.Expr]:
     return next(case.each())
 
 
@@ -134,8 +148,8 @@ def _inside(scope: Scope, x: sympy.Symbol, strictly: bool) -> Iterator[Condition
             yield compare(x, sign if strictly or is_open else sign + "=", exact_number(end, x.name))
 
 
-def _within(scope: Scope, x: sympy.Symbol, case: Case) -> bool:
-    return bool(case.values[x] > 1e-12) and float(case.values[x]) in scope.ranges[x]
+def _is_feasible(scope: Scope, x: sympy.Symbol, case: Case) -> bool:
+    return bool(case.values[x] > _SMALLEST_DENSITY) and float(case.values[x]) in scope.ranges[x]
 
 
 def _completed(scope: Scope, free: Values, formulas: Values) -> Case:
@@ -144,7 +158,7 @@ def _completed(scope: Scope, free: Values, formulas: Values) -> Case:
     return Case(scope.model, {**free, **derived})
 
 
-def _settled(scope: Scope, values: Values) -> Case | None:
+def _refined(scope: Scope, values: Values) -> Case | None:
     """Complete a case from its parameters, by Newton's method from the densities given if it is an equilibrium."""
     if not scope.relations:
         return _completed(scope, values, scope.fixed)
@@ -178,11 +192,11 @@ def _rounded(value: sympy.Expr | float, digits: int) -> sympy.Expr:
 
 
 def _shorter(value: sympy.Expr, default: sympy.Expr) -> list[sympy.Expr]:
-    return list(dict.fromkeys([default, *(_rounded(value, digits) for digits in (1, 2, 3, 4, 6))]))
+    return list(dict.fromkeys([default, *(_rounded(value, digits) for digits in _SHORT_DIGITS)]))
 
 
 def _is_short(value: sympy.Expr) -> bool:
-    return bool(abs(value - _rounded(value, 6)) <= abs(value) * 1e-30)
+    return bool(abs(value - _rounded(value, 6)) <= abs(value) * _ROUNDING_NOISE)
 
 
 def _text(value: sympy.Expr) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import mpmath
@@ -15,6 +15,9 @@ from ...model.system import Floats
 
 DIGITS = 50
 WORKING_DIGITS = 80
+# Two values this close are taken as equal: in floating point, and in high precision.
+_FLOAT_TIE = 1e-11
+_RELATIVE_TIE, _ABSOLUTE_TIE = 1e-40, 1e-45
 Mask = NDArray[np.bool_]
 
 
@@ -23,10 +26,8 @@ def _compiled(expression: sympy.Expr, library: str) -> tuple[list[sympy.Symbol],
     symbols = sorted(expression.free_symbols, key=str)
     # Our own names replace the user's, so none of their text reaches the generated code.
     safe = {symbol: sympy.Symbol(f"_v{i}") for i, symbol in enumerate(symbols)}
-    shared = lambda body: sympy.cse(body, order="none", list=False)  # noqa: E731
-    return symbols, sympy.lambdify(
-        list(safe.values()), expression.xreplace(safe), library, cse=shared, docstring_limit=0
-    )
+    cse = partial(sympy.cse, order="none", list=False)
+    return symbols, sympy.lambdify(list(safe.values()), expression.xreplace(safe), library, cse=cse, docstring_limit=0)
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Cases:
     def sign(self, left: sympy.Expr, right: sympy.Expr) -> Floats:
         """The sign of left - right, with rounding noise read as 0."""
         a, b = self.value(left), self.value(right)
-        return np.where(abs(a - b) <= 1e-11 * (abs(a) + abs(b)), 0.0, np.sign(a - b))
+        return np.where(abs(a - b) <= _FLOAT_TIE * (abs(a) + abs(b)), 0.0, np.sign(a - b))
 
     def each(self) -> Iterator[dict[str, Any]]:
         for index in range(len(self)):
@@ -91,7 +92,7 @@ class Case:
     def sign(self, left: sympy.Expr, right: sympy.Expr) -> Floats:
         with mpmath.workdps(WORKING_DIGITS):
             a, b = self.value(left), self.value(right)
-            tied = abs(a - b) <= 10.0 ** (10 - DIGITS) * (abs(a) + abs(b)) + 10.0**-DIGITS * 1e5
+            tied = abs(a - b) <= _RELATIVE_TIE * (abs(a) + abs(b)) + _ABSOLUTE_TIE
             return np.array([0.0 if tied else float(mpmath.sign(a - b))])
 
     def each(self) -> Iterator[dict[str, Any]]:

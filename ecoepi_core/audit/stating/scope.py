@@ -25,13 +25,14 @@ from .conditions import (
     split_outside_brackets,
     words,
 )
+from .hurwitz import characteristic, hurwitz_tests
 from .notation import typeset
 
 Formula: TypeAlias = str | float | sympy.Expr
 ConditionLike: TypeAlias = "str | Condition | sympy.Basic | Callable[..., object] | Sequence[ConditionLike]"
 
 TOO_LONG = words("a long expression derived from the model")
-_LONGEST_SHOWN = 200
+_LONGEST_SHOWN = 200  # nodes
 _EXTREMES = {"min": sympy.Min, "max": sympy.Max, "abs": sympy.Abs}
 _ACCENTS = {
     "star": "{{{}}}^{{*}}",
@@ -141,26 +142,8 @@ class Scope:
         scope = replace(
             scope.at(**{name + suffix: 0 for name in self.model.states if name not in alive}), suffix=suffix
         )
-        preferred = [scope.parse(name) for name in solve_for]
-        relations, solved = {}, dict(scope.fixed)
-        for name, rate in self.model.equations.items():
-            x, rate = sympy.Symbol(name + suffix), rate.xreplace(scope._point).xreplace(scope.fixed)
-            if name in alive:
-                relations[x] = sympy.Add(*(term / x for term in sympy.Add.make_args(rate)))
-            elif not is_zero(rate):
-                raise ValueError(f"There is no such equilibrium: {name} is fed at the rate {rate}.")
-        for x, relation in relations.items():
-            relation = relation.xreplace(solved)
-            options = {y: solve_linear(relation, y) for y in sorted(relation.free_symbols, key=str)}
-            usable = {y: value for y, value in options.items() if value is not None and value != 0}
-            if not usable:
-                raise ValueError(
-                    f"The equation for {x} is linear in no free symbol, or has no positive solution. "
-                    "For one known point use at_values().at(**point.precise())."
-                )
-            shared = {y: sum(other.has(y) for other in relations.values()) for y in usable}
-            best = min(usable, key=lambda y: (y not in preferred, shared[y], sympy.count_ops(usable[y])))
-            solved = _extended(solved, best, usable[best])
+        relations = scope._equilibrium_relations(alive)
+        solved = _solved_linearly(relations, scope.fixed, preferred=[scope.parse(name) for name in solve_for])
         return replace(scope, relations=relations, solved=solved)
 
     def parse(self, formula: Formula) -> sympy.Expr:
@@ -184,17 +167,13 @@ class Scope:
     @property
     def characteristic(self) -> list[sympy.Expr]:
         """A1, ..., An of the Jacobian's characteristic polynomial λⁿ + A1 λⁿ⁻¹ + ... + An."""
-        return _characteristic(self.jacobian)
+        return characteristic(self.jacobian)
 
     @property
     def stable(self) -> Condition:
         """Every eigenvalue at this scope's point has a negative real part, by Routh-Hurwitz on each block."""
-        jacobian, tests = self.jacobian, []
-        for block in jacobian.strongly_connected_components():
-            a, n = [sympy.S.One, *_characteristic(jacobian.extract(block, block))], len(block)
-            hurwitz = sympy.Matrix(n, n, lambda i, j, a=a, n=n: a[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= n else 0)
-            tests += [*(_determinant(hurwitz[:k, :k]) for k in range(1, n)), a[n]]
-        parts = [compare(test, ">", sympy.S.Zero, words("Routh-Hurwitz")) for test in tests]
+        jacobian = self.jacobian
+        parts = [compare(test, ">", sympy.S.Zero, words("Routh-Hurwitz")) for test in hurwitz_tests(jacobian)]
         return Stability(words("the equilibrium is stable"), "and", tuple(parts), jacobian)
 
     def condition(self, given: ConditionLike) -> Condition:
@@ -248,6 +227,17 @@ class Scope:
     def _point(self) -> dict[sympy.Symbol, sympy.Symbol]:
         return {x: sympy.Symbol(x.name + self.suffix) for x in self.model.system.states}
 
+    def _equilibrium_relations(self, alive: set[str]) -> dict[sympy.Symbol, sympy.Expr]:
+        """The growth rate per head of each population that is present. It vanishes at the equilibrium."""
+        relations = {}
+        for name, rate in self.model.equations.items():
+            x, rate = sympy.Symbol(name + self.suffix), rate.xreplace(self._point).xreplace(self.fixed)
+            if name in alive:
+                relations[x] = sympy.Add(*(term / x for term in sympy.Add.make_args(rate)))
+            elif not is_zero(rate):
+                raise ValueError(f"There is no such equilibrium: {name} is fed at the rate {rate}.")
+        return relations
+
     def _side(self, formula: Formula) -> tuple[sympy.Expr, Math]:
         return self.parse(formula), self.show(formula)
 
@@ -272,17 +262,7 @@ class Scope:
             return formula.xreplace({symbol: names[symbol.name] for symbol in formula.free_symbols})
         if not isinstance(formula, str):
             return exact_number(formula, "a formula")
-        while calls := list(re.finditer(r"\b(min|max|abs)\s*[({]", formula)):
-            call, rest = calls[-1], formula[calls[-1].end() :]
-            depths = itertools.accumulate((c in "([{") - (c in ")]}") for c in rest)
-            end = next((k for k, depth in enumerate(depths) if depth < 0), None)
-            arguments = [parse(part, names) for part in split_outside_brackets(rest[:end], ",")[::2]]
-            if end is None or (call[1] == "abs") != (len(arguments) == 1):
-                raise ValueError(f"Cannot read {call[0]}...: write min(a, b), max(a, b) or abs(a).")
-            name = f"{call[1]}_{len(names)}"
-            names[name] = _EXTREMES[call[1]](*arguments)
-            formula = formula[: call.start()] + name + rest[end + 1 :]
-        return parse(formula, names)
+        return _parsed_with_extremes(formula, names)
 
     def __repr__(self) -> str:
         fixed = [f"{symbol} = {value}" for symbol, value in self.fixed.items()]
@@ -294,22 +274,43 @@ def as_scope(given: Scope | Model) -> Scope:
     return given if isinstance(given, Scope) else Scope(given)
 
 
+def _solved_linearly(
+    relations: Mapping[sympy.Symbol, sympy.Expr], fixed: Mapping[sympy.Symbol, sympy.Expr], preferred: list[sympy.Expr]
+) -> dict[sympy.Symbol, sympy.Expr]:
+    """Eliminate one symbol with each relation: a preferred one, or else one that few of the others hold."""
+    solved = dict(fixed)
+    for x, relation in relations.items():
+        relation = relation.xreplace(solved)
+        options = {y: solve_linear(relation, y) for y in sorted(relation.free_symbols, key=str)}
+        usable = {y: value for y, value in options.items() if value is not None and value != 0}
+        if not usable:
+            raise ValueError(
+                f"The equation for {x} is linear in no free symbol, or has no positive solution. "
+                "For one known point use at_values().at(**point.precise())."
+            )
+        shared = {y: sum(other.has(y) for other in relations.values()) for y in usable}
+        best = min(usable, key=lambda y: (y not in preferred, shared[y], sympy.count_ops(usable[y])))
+        solved = _extended(solved, best, usable[best])
+    return solved
+
+
+def _parsed_with_extremes(text: str, names: dict[str, sympy.Expr]) -> sympy.Expr:
+    """Read a formula with min, max and abs, which a model may not have. Each call, innermost first, becomes a name."""
+    while calls := list(re.finditer(r"\b(min|max|abs)\s*[({]", text)):
+        call = calls[-1]
+        function, rest = call[1], text[call.end() :]
+        depths = itertools.accumulate((c in "([{") - (c in ")]}") for c in rest)
+        end = next((k for k, depth in enumerate(depths) if depth < 0), None)
+        arguments = [parse(part, names) for part in split_outside_brackets(rest[:end], ",")[::2]]
+        if end is None or (function == "abs") != (len(arguments) == 1):
+            raise ValueError(f"Cannot read {call[0]}...: write min(a, b), max(a, b) or abs(a).")
+        name = f"{function}_{len(names)}"
+        names = names | {name: _EXTREMES[function](*arguments)}
+        text = text[: call.start()] + name + rest[end + 1 :]
+    return parse(text, names)
+
+
 def _extended(
     values: Mapping[sympy.Symbol, sympy.Expr], symbol: sympy.Symbol, value: sympy.Expr
 ) -> dict[sympy.Symbol, sympy.Expr]:
     return {key: old.xreplace({symbol: value}) for key, old in values.items()} | {symbol: value}
-
-
-def _characteristic(matrix: sympy.Matrix) -> list[sympy.Expr]:
-    def minors(size: int) -> list[sympy.Expr]:
-        return [_determinant(matrix.extract(k, k)) for k in map(list, itertools.combinations(range(matrix.rows), size))]
-
-    return [(-1) ** size * sympy.Add(*minors(size)) for size in range(1, matrix.rows + 1)]
-
-
-def _determinant(matrix: sympy.Matrix) -> sympy.Expr:
-    """By cofactors and unexpanded: SymPy's own would simplify, which takes minutes here."""
-    if matrix.rows == 1:
-        return matrix[0, 0]
-    row = enumerate(matrix.row(0))
-    return sympy.Add(*((-1) ** j * x * _determinant(matrix.minor_submatrix(0, j)) for j, x in row if x != 0))
