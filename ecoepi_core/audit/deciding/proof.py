@@ -49,6 +49,9 @@ def follows(scope: Scope, given: list[Condition], claimed: Condition) -> bool:
 def impossible(scope: Scope, given: list[Condition]) -> bool:
     """Whether algebra shows that one hypothesis is false wherever the others hold."""
     facts = _facts(scope, given)
+    # One that is false by itself is found at a fraction of the cost.
+    if any(_proves(scope, fact.negated(), []) for fact in facts):
+        return True
     return any(_proves(scope, fact.negated(), facts[:k] + facts[k + 1 :]) for k, fact in enumerate(facts))
 
 
@@ -121,7 +124,7 @@ def _rewritings(
                 if value is not None:
                     later = {key: other.xreplace({x: value}) for key, other in list(unused.items())[k + 1 :]}
                     rewritten = current.xreplace({x: value})
-                    waiting.append((rewritten, later))
+                    waiting.append((rewritten, {key: other for key, other in later.items() if _is_usable(other)}))
                     yield rewritten
 
 
