@@ -74,6 +74,23 @@ def test_a_pinned_run_stays_in_view_while_the_values_move(live):
     assert len(pale.get_ydata()) == 0 and live.panel.comparison.value == ""
 
 
+def test_a_fixed_total_follows_the_starting_densities():
+    live = Explorer(Model({"S": "I - b*S*I", "I": "b*S*I - I"}, {"b": 0.5}, start={"S": 9, "I": 1}))
+    live.set(S=99)
+    assert ">98<" in live.panel.table.value  # I = 100 - 1/b
+    assert "with_start" in live.python()
+
+
+def test_a_seasonal_model_is_explored_without_equilibria(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pyplot, "show", lambda: pyplot.close("all"))
+    live, script = Explorer(Model({"n": "n*(1 + a*sin(3*t) - n)"}, {"a": 0.5}, start={"n": 1})), {}
+    live.check()
+    assert "ecoepi-problem" not in live.panel.sentence.value and BIFURCATIONS not in live.panel.view.options
+    exec(live.python(), script)
+    assert np.array_equal(script["run"].logs, live.setting.run().logs)
+
+
 def test_presets_and_reset(live):
     live.panel.preset.value = "heavy"
     assert (final_density(live), live.setting.start, live.setting.until) == (pytest.approx(5), {"N": 2}, 60)

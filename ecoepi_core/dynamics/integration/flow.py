@@ -21,6 +21,9 @@ _COMPILED = {"heyoka": taylor, "numba": dop853}
 END = np.ones(1)
 # A fed state has no logarithm at zero, so it starts with what flows in during this much time.
 _HEAD_START = 1e-12
+_TRACE = 1e-15  # the start of a state that is fed, but not yet
+# A stalled run has blown up above the first logarithm. Below the second, with a plunging slope, it has reached zero.
+_LARGE_LOG, _SMALL_LOG, _PLUNGE = 10, -5, -1e9
 # One bad member stops its whole batch. More than this many left over suggest a stiff model instead.
 _MANY_FAILURES = 8
 
@@ -67,28 +70,28 @@ def flow(
     samples = np.full((len(fractions), *logs.shape), -np.inf)
     failures: dict[int, str] = {}
     with np.errstate(all="ignore"):
-        lifted = _lift(system, logs, values, spans)
-        alone = np.ones(len(spans), bool)
-        for members in _alike(system, lifted, values) if len(spans) else ():
-            present, form = _form(system, lifted[:, members[0]], values[:, members[0]])
-            if not present or _is_undefined(form):
+        seeded = _seed_fed_states(system, logs, values, spans)
+        unsolved = np.ones(len(spans), bool)
+        for members in _group_by_zeros(system, seeded, values) if len(spans) else ():
+            present, log_system = _log_system(system, seeded[:, members[0]], values[:, members[0]])
+            if not present or _is_undefined(log_system):
                 continue
             for method in [_COMPILED[engine], lsoda] if engine in _COMPILED else [lsoda]:
                 part = method.batches(
-                    form, lifted[present][:, members], values[:, members], spans[members], fractions, max_steps
+                    log_system, seeded[present][:, members], values[:, members], spans[members], fractions, max_steps
                 )
                 if part.shape == samples.shape:
                     samples = part
                 else:
                     samples[:, np.array(present)[:, None], members] = part
-                alone[members] = ~np.isfinite(part[-1]).all(axis=0)
-                members = members[alone[members]]
+                unsolved[members] = ~np.isfinite(part[-1]).all(axis=0)
+                members = members[unsolved[members]]
                 if len(members) <= (_MANY_FAILURES if method is taylor and not max_steps else 0):
                     break
         if max_steps:
-            samples[:, :, alone] = np.nan
+            samples[:, :, unsolved] = np.nan
             return samples, failures
-        for k in np.flatnonzero(alone):
+        for k in np.flatnonzero(unsolved):
             try:
                 samples[:, :, k] = follow(system, logs[:, k], values[:, k], fractions * spans[k], engine)
             except IntegrationError as error:
@@ -100,21 +103,23 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
     """One member's logarithms at ``times``, one row per time. ``elapsed`` is added to the time in messages."""
     samples = np.tile(logs, (len(times), 1))
     with np.errstate(all="ignore"):
-        lifted = _lift(system, logs[:, None], values[:, None], times[-1:])[:, 0]
-        present, form = _form(system, lifted, values)
+        seeded = _seed_fed_states(system, logs[:, None], values[:, None], times[-1:])[:, 0]
+        present, log_system = _log_system(system, seeded, values)
         if not present or times[-1] == 0:
             return samples
-        _check_start(system, logs, form, lifted[present], values, elapsed)
+        _check_start(system, logs, log_system, seeded[present], values, elapsed)
         try:
-            found = _COMPILED[engine].single(form, lifted[present], values, times) if engine in _COMPILED else None
-            samples[:, present] = lsoda.single(form, lifted[present], values, times) if found is None else found
+            found = (
+                _COMPILED[engine].single(log_system, seeded[present], values, times) if engine in _COMPILED else None
+            )
+            samples[:, present] = lsoda.single(log_system, seeded[present], values, times) if found is None else found
         except lsoda.Stalled as stall:
             done = len(stall.samples)
-            lifted[present] = stall.logs
-            lifted[_vanished(system, form, present, stall, values, elapsed)] = -np.inf
+            seeded[present] = stall.logs
+            seeded[_vanished(system, log_system, present, stall, values, elapsed)] = -np.inf
             samples[:done, present] = stall.samples
             later = np.maximum(times[done:] - stall.time, 0)
-            samples[done:] = follow(system, lifted, values, later, engine, elapsed + stall.time)
+            samples[done:] = follow(system, seeded, values, later, engine, elapsed + stall.time)
     samples[times == 0] = logs
     return samples
 
@@ -122,21 +127,23 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
 def stay_zero(system: System, logs: Floats, values: Floats) -> NDArray[np.bool_]:
     """Which states of each member start at zero and are never fed."""
     with np.errstate(all="ignore"):
-        return np.isinf(_lift(system, logs, values, END))
+        return np.isinf(_seed_fed_states(system, logs, values, END))
 
 
-def _lift(system: System, logs: Floats, values: Floats, spans: Floats) -> Floats:
+def _seed_fed_states(system: System, logs: Floats, values: Floats, spans: Floats) -> Floats:
     """Give each state that something feeds a positive start. The zeros that remain are zeros for ever."""
     if not inflow_terms(system):
         return logs.copy()
+    # Densities at which no rate vanishes by coincidence.
     generic = 0.5 + np.sqrt(np.arange(2, len(logs) + 2))[:, None] / np.pi
     for _ in logs:
         before = logs
-        logs = np.fmax(logs, np.log(system.rates_at(np.exp(logs), values) * _HEAD_START * np.minimum(spans, 1)))
+        first_inflow = system.rates_at(np.exp(logs), values) * _HEAD_START * np.minimum(spans, 1)
+        logs = np.fmax(logs, np.log(first_inflow))
         if (logs == before).all() and np.isinf(logs).any():
             # An inflow may be zero now and not later.
             fed = np.abs(system.rates_at(np.where(np.isinf(logs), 0, generic), values)) > 0
-            logs = np.where(np.isinf(logs) & fed, np.log(1e-15), logs)
+            logs = np.where(np.isinf(logs) & fed, np.log(_TRACE), logs)
         if (logs == before).all():
             break
     return logs
@@ -148,7 +155,7 @@ def _inflow_parameters(system: System) -> list[int]:
     return [j for j, symbol in enumerate(system.parameters) if symbol in used]
 
 
-def _alike(system: System, logs: Floats, values: Floats) -> list[NDArray[np.intp]]:
+def _group_by_zeros(system: System, logs: Floats, values: Floats) -> list[NDArray[np.intp]]:
     """Group the members that have the same zeros, and so the same equations."""
     zeros = np.vstack([np.isinf(logs), values[_inflow_parameters(system)] == 0])
     if (zeros == zeros[:, :1]).all():
@@ -157,7 +164,7 @@ def _alike(system: System, logs: Floats, values: Floats) -> list[NDArray[np.intp
     return [np.flatnonzero(group == k) for k in range(group.max() + 1)]
 
 
-def _form(system: System, logs: Floats, values: Floats) -> tuple[list[int], LogSystem]:
+def _log_system(system: System, logs: Floats, values: Floats) -> tuple[list[int], LogSystem]:
     present = np.flatnonzero(np.isfinite(logs)).tolist()
     # An inflow that is switched off must go, or it would become zero times an overflow.
     switched_off = tuple(j for j in _inflow_parameters(system) if values[j] == 0)
@@ -165,21 +172,23 @@ def _form(system: System, logs: Floats, values: Floats) -> tuple[list[int], LogS
 
 
 @lru_cache(maxsize=256)
-def _is_undefined(form: LogSystem) -> bool:
-    parts = (part for rate in form.rates for part in sympy.preorder_traversal(rate))
+def _is_undefined(log_system: LogSystem) -> bool:
+    parts = (part for rate in log_system.rates for part in sympy.preorder_traversal(rate))
     return any(part.is_number and not part.is_real for part in parts)
 
 
-def _check_start(system: System, logs: Floats, form: LogSystem, lifted: Floats, values: Floats, time: float) -> None:
+def _check_start(
+    system: System, logs: Floats, log_system: LogSystem, seeded: Floats, values: Floats, time: float
+) -> None:
     for i in np.flatnonzero(np.isinf(logs) & (system.rates_at(np.exp(logs), values) < 0)):
         raise IntegrationError(
             f"{system.states[i]} reaches zero at t = {time:.6g}, and its equation would push it below. "
             f"Make its losses vanish with it, as in -h*{system.states[i]}."
         )
     if (
-        _is_undefined(form)
-        or lifted.min() > -lsoda.LARGEST_LOG
-        and not np.isfinite(form.rates_at(lifted, values)).all()
+        _is_undefined(log_system)
+        or seeded.min() > -lsoda.LARGEST_LOG
+        and not np.isfinite(log_system.rates_at(seeded, values)).all()
     ):
         raise IntegrationError(
             f"The rates are not finite at t = {time:.6g}. Look for a division by zero, or a root or logarithm of "
@@ -188,7 +197,7 @@ def _check_start(system: System, logs: Floats, form: LogSystem, lifted: Floats, 
 
 
 def _vanished(
-    system: System, form: LogSystem, present: list[int], stall: lsoda.Stalled, values: Floats, elapsed: float
+    system: System, log_system: LogSystem, present: list[int], stall: lsoda.Stalled, values: Floats, elapsed: float
 ) -> int:
     """The state that stalled the integration by reaching zero in finite time. Any other cause is an error."""
     when = f"t = {elapsed + stall.time:.6g}"
@@ -197,16 +206,16 @@ def _vanished(
             f"The solution changes too fast to follow: the steps allowed reached only {when}. "
             "Shorten the time span, or look for a very large rate."
         )
-    slopes = form.rates_at(stall.logs, values)
+    slopes = log_system.rates_at(stall.logs, values)
     fastest = int(np.argmax(np.abs(slopes)))
     overflowed = stall.logs.max() >= lsoda.LARGEST_LOG
-    if overflowed or slopes[fastest] > 0 and stall.logs[fastest] > 10:
+    if overflowed or slopes[fastest] > 0 and stall.logs[fastest] > _LARGE_LOG:
         name = system.states[present[int(np.argmax(stall.logs)) if overflowed else fastest]]
         raise IntegrationError(
             f"The solution blows up: {name} grows without bound near {when}. "
             "Stop earlier, or add a term that limits its growth."
         )
-    if slopes[fastest] * stall.time < -1e9 and stall.logs[fastest] < -5:
+    if slopes[fastest] * stall.time < _PLUNGE and stall.logs[fastest] < _SMALL_LOG:
         return present[fastest]
     raise IntegrationError(
         f"The solution cannot be continued past {when}: its rates stop being finite there. "

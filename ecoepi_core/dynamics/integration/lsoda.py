@@ -1,4 +1,7 @@
-"""Integration through SciPy's LSODA: for stiff systems, for diagnosing failures, and when no compiler is at hand."""
+"""SciPy's LSODA, which switches between Adams' methods and backward differentiation as stiffness comes and goes.
+
+It serves stiff systems, says why a solution ends, and needs no compiler. What is added are restarts where it stalls.
+"""
 
 import threading
 import warnings

@@ -1,6 +1,10 @@
-"""Compiled Taylor integration through heyoka, one member at a time or in SIMD batches."""
+"""Taylor's method with adaptive steps, which heyoka compiles, for one member at a time or in SIMD batches.
+
+Two things are added: a guard against stepping over a rare population's return, and a test that hands a stiff system on.
+"""
 
 import copy
+import math
 import threading
 from functools import lru_cache
 from typing import Any
@@ -20,6 +24,9 @@ STEP_BUDGETS = (30_000, 300_000, 3_000_000, 30_000_000)
 _PROBES, _PROBE_STEPS = 16, 101
 # A solution ends where a per-capita rate, times the time elapsed, passes this.
 _SINGULAR = 1e14
+# The guard's ceiling, as a logarithm: at least the first, and the second above the largest exponent at the start.
+_LOWEST_CEILING, _HEADROOM = 40, 12
+_MOST_UNROLLED_OPERATIONS = 150
 
 _compiling = threading.Lock()
 
@@ -70,7 +77,9 @@ def batches(
     width = max(8, heyoka.recommended_simd_size())
     integrator = _integrator(system, width, threading.get_ident())
     members = logs.shape[1]
-    lanes = np.minimum(np.arange(-(-members // width) * width), members - 1).reshape(-1, width)
+    # The member in each lane of each batch. The last member fills up the last batch.
+    padded = width * math.ceil(members / width)
+    lanes = np.minimum(np.arange(padded), members - 1).reshape(-1, width)
     starts = np.vstack([logs, np.zeros(members)])[:, lanes].swapaxes(0, 1)
     parameters = _parameters(system, logs, values)[: len(integrator.pars), lanes].swapaxes(0, 1)
     spans, fractions = spans * fractions[-1], fractions / fractions[-1]
@@ -117,7 +126,7 @@ def _is_stuck(system: LogSystem, integrator: Any, end: Floats, needed: Floats) -
 
 def _parameters(system: LogSystem, logs: Floats, values: Floats) -> Floats:
     """The model's parameters, followed by the guard's ceiling."""
-    ceiling = np.maximum(40, system.evaluate(system.exponents, logs, values).max(axis=0) + 12)
+    ceiling = np.maximum(_LOWEST_CEILING, system.evaluate(system.exponents, logs, values).max(axis=0) + _HEADROOM)
     return np.concatenate([values, [ceiling]])
 
 
@@ -160,7 +169,7 @@ def _compile(system: LogSystem, width: int) -> Any:
     guard = heyoka.sum([slope / (convert(e) - ceiling) for e, slope in zip(system.exponents, slopes, strict=True)])
     equations.append((heyoka.expression("guard"), guard))
     # Unrolled code is faster, but takes too long to compile for a large model.
-    compact = sum(sympy.count_ops(rate) for rate in system.rates) > 150
+    compact = sum(sympy.count_ops(rate) for rate in system.rates) > _MOST_UNROLLED_OPERATIONS
     if width == 1:
         return heyoka.taylor_adaptive(equations, np.zeros(len(equations)), tol=SINGLE_TOLERANCE, compact_mode=True)
     return heyoka.taylor_adaptive_batch(

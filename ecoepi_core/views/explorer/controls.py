@@ -9,10 +9,12 @@ import sympy
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
 from ...model.names import spelled_out
+from ...model.printing import number_text
 from ...model.quantity import Quantity, Range
 from ...tables import escape_html
 
 NOTCHES = 300
+_BOX_WIDTH = 12
 
 
 def symbol(name: str) -> str:
@@ -83,7 +85,7 @@ class Control:
         self.value, self._showing = value, True
         try:
             self.label.value = self._heading
-            self.box.value = number_text(value, longest=12)
+            self.box.value = _box_text(value)
             if move_slider:
                 self._place(float(value))
         finally:
@@ -118,15 +120,14 @@ class Control:
         try:
             number = self._read(value)
         except ValueError as error:
-            kept = f"{error} The value stays {number_text(self.value, longest=12)}."
+            kept = f"{error} The value stays {_box_text(self.value)}."
             self.label.value = f'{self._heading}<div class="ecoepi-problem" role="alert">{escape_html(kept)}</div>'
             return
         self.show(number, move_slider=move_slider)
         self._changed()
 
 
-def number_text(value: sympy.Rational, longest: float = math.inf) -> str:
+def _box_text(value: sympy.Rational) -> str:
     """Text that reads back as exactly ``value``, or six digits of it if that would be too long."""
-    decimal = repr(float(value)).removesuffix(".0")
-    exact = decimal if sympy.Rational(decimal) == value else str(value)
-    return exact if len(exact) <= longest else f"{float(value):.6g}"
+    exact = number_text(value)
+    return exact if len(exact) <= _BOX_WIDTH else f"{float(value):.6g}"

@@ -17,6 +17,7 @@ from ...dynamics.attractors.outcome import outcome
 from ...dynamics.bifurcations.diagram import bifurcations
 from ...dynamics.equilibria import Equilibria, equilibria
 from ...dynamics.integration.dop853 import without_waiting
+from ...dynamics.totals import fixed_totals
 from ...dynamics.trajectory import Trajectory
 from ...model import Model, Number
 from ...model.names import resolve_name
@@ -172,7 +173,7 @@ class Explorer:
         panel, setting = self.panel, self.setting
         self._pending, self._image, self._problem = None, None, ""
         panel.show_choices()
-        points = self._solve(equilibria, setting.model)
+        points = self._solve(equilibria, self._model_at_start()) if setting.model.time is None else None
         with mpl.rc_context(STYLE):
             self._image = self._draw(setting, points)
         if self._image is None:
@@ -231,7 +232,7 @@ class Explorer:
         (name, *ends), key = self._sweep(), self._diagram_key()
         if key != self._diagram[0]:
             self._say(f"Following the equilibria as {symbol(name)} varies…")
-            diagram = self._solve(bifurcations, setting.model, name, *ends)
+            diagram = self._solve(bifurcations, self._model_at_start(), name, *ends)
             if diagram is None:
                 return None
             self._diagram = key, diagram
@@ -255,7 +256,14 @@ class Explorer:
     def _diagram_key(self) -> object:
         """All that the diagram depends on: the value of its own parameter only moves the mark."""
         sweep = self._sweep()
-        return sweep, [value for name, value in self.setting.model.parameters.items() if name != sweep[0]]
+        model = self._model_at_start()
+        return sweep, dict(model.start), [value for name, value in model.parameters.items() if name != sweep[0]]
+
+    def _model_at_start(self) -> Model:
+        """The current model. If it conserves a total, the sliders' start gives its size."""
+        setting = self.setting
+        started = setting.model.with_start(setting.start)
+        return started if fixed_totals(started) else setting.model
 
     def _say(self, words: str, problem: bool = False) -> None:
         look = 'class="ecoepi-problem" role="alert"' if problem else 'role="status"'

@@ -48,7 +48,8 @@ class Panel:
         states, parameters = ([(symbol(name), name) for name in names] for names in (model.states, model.parameters))
         self.preset = widgets.Dropdown(options=[*settings, OWN], tooltip="Jump to the settings of a figure")
         self.reset = widgets.Button(description="Reset", icon="undo", tooltip="Return to the base values")
-        self.view = widgets.ToggleButtons(options=[TRAJECTORY, BIFURCATIONS] if parameters else [TRAJECTORY])
+        has_diagrams = parameters and model.time is None
+        self.view = widgets.ToggleButtons(options=[TRAJECTORY, BIFURCATIONS] if has_diagrams else [TRAJECTORY])
         self.log = widgets.Checkbox(
             description="log", tooltip="Show the densities on a logarithmic scale", indent=False
         )

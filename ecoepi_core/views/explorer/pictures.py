@@ -113,7 +113,9 @@ class TrajectoryPicture(_Picture):
     def _show_portrait(
         self, run: Trajectory, points: Sequence[Equilibrium], places: Floats, names: tuple[str, ...]
     ) -> None:
-        if len(names) == 1:
+        if len(names) == 1 and run.model.time is not None:
+            self.orbit.set_data(run[names[0]], np.gradient(run[names[0]], run.t))
+        elif len(names) == 1:
             grid = np.linspace(0, 1.1 * (places.max(initial=run[names[0]].max()) or 1.0), 300)
             with np.errstate(all="ignore"):
                 self.orbit.set_data(grid, run.model.system.rates_at([grid], run.model.values)[0])

@@ -8,10 +8,11 @@ from typing import Any
 import sympy
 
 from ... import models
+from ...dynamics.totals import fixed_totals
 from ...model import Model
+from ...model.printing import formula_text, number_text
 from ...setting import Setting
 from ...tables import escape_html
-from .controls import number_text
 
 
 def python_recipe(
@@ -23,7 +24,12 @@ def python_recipe(
 ) -> str:
     """A script that draws the trajectory on the axes ``names``, or the bifurcation diagram over ``sweep``."""
     model = setting.model
-    imports = ["models" if _shipped(model) else "Model", "equilibria", "simulate", *(["bifurcations"] if sweep else [])]
+    imports, analysis = ["models" if _shipped(model) else "Model", "simulate"], []
+    if model.time is None:
+        imports += ["equilibria", *(["bifurcations"] if sweep else [])]
+        analysis = ["points = equilibria(model)", "print(points)"]
+    if fixed_totals(model.with_start(setting.start)):
+        analysis.insert(0, "model = model.with_start(run.start)  # which sets the totals that never change")
     if sweep:
         drawing = [
             "figure, ax = plt.subplots(layout='constrained')",
@@ -38,8 +44,7 @@ def python_recipe(
         "",
         f"model = {_model_source(model)}",
         f"run = {_run_source('model', setting)}",
-        "points = equilibria(model)",
-        "print(points)",
+        *analysis,
         "",
         *drawing,
         "figure.savefig('explorer.png', dpi=200)",
@@ -54,7 +59,8 @@ def _trajectory_lines(model: Model, names: tuple[str, ...], log: bool, pinned: S
     axes = "(series, portrait) = plt.subplots(1, 2, figsize=(9, 4), " if planar else "series = plt.subplots("
     lines = [f"figure, {axes}layout='constrained')", f"run.plot(series, log={log})"]
     if planar:
-        lines.append(f"points.plot(run.plot_phase({names[0]!r}, {names[1]!r}, ax=portrait))")
+        path = f"run.plot_phase({names[0]!r}, {names[1]!r}, ax=portrait)"
+        lines.append(f"points.plot({path})" if model.time is None else path)
     if pinned:
         pale = "alpha=0.3, linewidth=3"
         lines.append(f"pinned = {_run_source('model' + _with_parameters(pinned.model, model), pinned)}")
@@ -67,8 +73,7 @@ def _trajectory_lines(model: Model, names: tuple[str, ...], log: bool, pinned: S
 def _model_source(model: Model) -> str:
     if shipped := _shipped(model):
         return f"models.{shipped.name}{_with_parameters(model, shipped)}"
-    # A constant e would print as E, which equations do not know.
-    rates = {name: str(rate.subs(sympy.E, sympy.Symbol("exp(1)"))) for name, rate in model.equations.items()}
+    rates = {name: formula_text(rate) for name, rate in model.equations.items()}
     values = {name: _literal(value) for name, value in _exact(model).items()}
     return f"Model(\n    {rates!r},\n    {values!r},\n    infected={list(model.infected)!r},\n)"
 
