@@ -52,7 +52,9 @@ def reaches(
     agrees = kind in (None, end.kind) and survivors in (None, set(end.present))
     text = text.rstrip(".") + "."
     if not agrees:
-        return Evidence("failed", _METHOD, f"{text}\nThe claim is {_claimed(model, kind, survivors)}.")
+        return Evidence(
+            "failed", _METHOD, f"{text}\nTo pass, it would have to reach {_claimed(model, kind, survivors)}."
+        )
     result = Evidence("passed", _METHOD, text)
     return result if state is None else all_of(result, _same_point(state, end.state, end.present))
 
@@ -64,7 +66,7 @@ def _changed_values(model: Model) -> str:
 
 
 def _claimed(model: Model, kind: str | None, survivors: set[str] | None) -> str:
-    attractor = {"equilibrium": "an equilibrium", "cycle": "a cycle", None: "an end"}[kind]
+    attractor = {"equilibrium": "an equilibrium", "cycle": "a cycle", None: "an attractor"}[kind]
     if survivors is None:
         return attractor
     return f"{attractor} with {', '.join(name for name in model.states if name in survivors) or 'no population'} left"

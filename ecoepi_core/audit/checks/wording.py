@@ -61,7 +61,7 @@ def _at_defaults(held: list[sympy.Symbol], free: list[sympy.Symbol]) -> str:
 
 def _value(scope: Scope, value: sympy.Expr) -> Math:
     shown = scope.show(f"{float(value):.6g}" if value.is_number else value)
-    return shown if len(shown.text) <= _LONGEST_VALUE else words("its value there")
+    return shown if len(shown.text) <= _LONGEST_VALUE else words("(a long formula)")
 
 
 def _equation(name: Math, value: Math) -> Math:

@@ -39,7 +39,8 @@ def pieces(latex: str) -> Iterator[tuple[bool, str]]:
     depth = brackets = 0
     for token in _TOKEN.findall(latex):
         words = None if depth else _WORDS.fullmatch(token)
-        may_break = not depth and (token in _BREAKS or token.endswith(("(", "[")))
+        starts_factor = token.endswith(("(", "[")) and bool(piece) and piece[-1] not in _BREAKS
+        may_break = not depth and (token in _BREAKS or starts_factor)
         # A break outside brackets reads better, so one inside them is put off.
         is_full = len(piece) >= _SYMBOLS_IN_A_PIECE * (2 if brackets > 0 else 1)
         if piece and (words or may_break and is_full):

@@ -99,7 +99,8 @@ def _line(parts: Passage) -> str:
 
 def _math(latex: str) -> str:
     """A bar would end a table's cell, even within a formula."""
-    return "$`" + latex.replace("|", r"\vert ") + "`$"
+    style = r"\displaystyle " if r"\frac" in latex else ""
+    return "$`" + style + latex.replace("|", r"\vert ") + "`$"
 
 
 def _escaped(text: str) -> str:

@@ -56,7 +56,8 @@ def corrections(claim: Record) -> list[Row]:
         label = "" if change["printed"]["text"].startswith(f"{change['label']} = ") else change["label"]
         printed, corrected = marked(change["printed"]["latex"], change["corrected"]["latex"])
         found.append(Row(claim, label, _one_condition_a_line(printed), _one_condition_a_line(corrected)))
-    if words and not any(change["corrected"]["text"] in words for change in changes):
+    # The boxes say all of a misprint. Another correction may need its words, unless they only repeat a formula.
+    if words and claim["verdict"] != "misprint" and not any(change["corrected"]["text"] in words for change in changes):
         found[-1].corrected.append((False, f"\n{words}"))
     return found
 
