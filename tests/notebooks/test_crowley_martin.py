@@ -1,6 +1,5 @@
 """The main findings on crowley_martin, against the paper's equations typed afresh and solved without the core."""
 
-import json
 from pathlib import Path
 
 import mpmath
@@ -10,6 +9,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from ecoepi_core import bifurcations, equilibria, models, outcome, simulate
+from ecoepi_core.audit.stored import stored_ledger
 
 NAMES = ["r", "kappa", "m", "mu", "b", "c", "g", "h", "E1", "E2", "E3", "alpha", "lam", "theta"]
 FIRST = dict(zip(NAMES, [2.1, 40, 0.2, 1, 0.8, 0.9, 0.6, 0.5, 2.2, 0.4, 0.8, 0.98, 0.5, 0.5], strict=True))
@@ -108,11 +108,53 @@ def test_the_thresholds_in_the_harvest_of_sound_prey_have_closed_forms():
 
 
 def test_the_stored_ledger_reports_these_findings():
-    notebook = json.loads((Path(__file__).parents[2] / "notebooks/crowley_martin.ipynb").read_text(encoding="utf-8"))
-    ledger = notebook["cells"][-1]["outputs"][-1]["data"]["application/vnd.ecoepi.ledger+json"]
+    ledger = stored_ledger(Path(__file__).parents[2] / "notebooks/crowley_martin.ipynb")
     verdicts = {claim["id"]: claim["verdict"] for claim in ledger["claims"]}
-    assert {verdicts[key] for key in ("eq-11", "eq-21", "eq-25", "fig-6")} == {"refuted"}
+    assert {verdicts[key] for key in ("eq-11", "eq-21", "eq-25", "fig-6", "conclusion-destabilises")} == {"refuted"}
     assert {verdicts[key] for key in ("fig-2", "fig-4")} == {"misprint"}
+    assert verdicts["five-equilibria"] == "confirmed"
+    leading = [finding["claims"][0] for finding in ledger["findings"] if finding["kind"] == "conclusion"]
+    assert leading == ["fig-6", "eq-25", "eq-21", "conclusion-destabilises"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "rate"),
+    [({}, -0.000376), ({"E1": 1}, -0.0229), ({"E2": 0.22}, -0.0088), ({"E2": 0.22, "E1": 0.8}, 0.0081)],
+)
+def test_more_harvesting_of_sound_prey_can_steady_coexistence_or_upset_it(changes, rate):
+    values = COEXISTENCE | changes
+    root = mpmath.findroot(lambda *x: per_capita(*x, **values), (5.5, 5, 3))
+    jacobian = np.array(rates(values).jacobian(STATES).subs(dict(zip(STATES, root, strict=True))), float)
+    assert np.linalg.eigvals(jacobian).real.max() == pytest.approx(rate, rel=0.01)
+
+
+@pytest.mark.parametrize(("trickle", "coexist"), [(1e-6, True), (1e-30, True), (1e-60, False)])
+def test_a_trickle_of_infected_immigrants_gives_the_outcome_that_figure_6_reports(trickle, coexist):
+    def in_logarithms(t, logs):
+        densities = np.exp(np.clip(logs, -300, 10))  # a rejected trial step may land anywhere
+        return np.add(per_capita(*densities, **COEXISTENCE), [0, trickle / densities[1], 0])
+
+    reference = solve_ivp(in_logarithms, (0, 400), np.log([1.1, 1, 1.7]), "LSODA", rtol=1e-10, atol=1e-10).y[:, -1]
+    assert (np.exp(reference[1]) > 5) == coexist
+    variant = MODEL.with_equations({"I": MODEL.equations["I"] + sympy.Symbol("eps")}, parameters={"eps": trickle})
+    run = simulate(variant, {"S": 1.1, "I": 1, "Z": 1.7}, 400)
+    assert [run.log10(name)[-1] for name in "SIZ"] == pytest.approx(reference / np.log(10), abs=0.01)
+
+
+def test_under_14_no_interior_equilibrium_meets_24_or_is_stable():
+    values = {name: sympy.Symbol(name) for name in NAMES}
+    jacobian = sympy.lambdify([*STATES, *values.values()], rates(values).jacobian(STATES))
+    tried = 0
+    for draw in np.exp(np.random.default_rng(0).uniform(-2, 2, (3000, 17))):
+        S, I, Z, r, kappa, m, mu, b, c, g, h, _, _, _, alpha, _, _ = draw
+        # The three losses that make this state an equilibrium.
+        losses = per_capita(S, I, Z, r, kappa, m, mu, b, c, g, h, 0, 0, 0, alpha, 0, 0)
+        if min(losses) > 0 and h < losses[2] * c:
+            tried += 1
+            F, G = 1 + b * S, 1 + c * I
+            assert (h - g * c * S) / (g - h * b * I) < (r + m * kappa) * alpha * G / ((r * alpha + kappa * m * mu) * F)
+            assert np.linalg.det(jacobian(*draw[:11], *losses, alpha, 0, 0)) > 0
+    assert tried > 20
 
 
 def test_formula_11_can_miss_the_only_interior_equilibrium():
