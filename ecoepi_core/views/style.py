@@ -10,7 +10,10 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -191,14 +194,25 @@ def _add_panel(figure: Figure, place: Any, three_d: bool) -> Any:
     return ax
 
 
+class _SideBySide(tuple[Line2D, ...]):
+    """Lines that share a label, each in the colour of its own panel."""
+
+
+Legend.update_default_handler_map({_SideBySide: HandlerTuple(ndivide=None, pad=0)})
+
+
 def legend_entries(*axes: Axes) -> dict[str, Any]:
     """The first artist under each label, with marks after lines and areas."""
     entries: dict[str, Any] = {}
     marks: dict[str, Any] = {}
+    colours: dict[str, dict[str, Line2D]] = {}
     for ax in axes:
         for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
             is_mark = isinstance(handle, Line2D) and handle.get_linestyle() == "None"
             (marks if is_mark else entries).setdefault(text, handle)
+            if isinstance(handle, Line2D) and not is_mark:
+                colours.setdefault(text, {}).setdefault(to_hex(handle.get_color()), handle)
+    entries |= {text: _SideBySide(lines.values()) for text, lines in colours.items() if len(lines) > 1}
     # One panel's dot and another's branch may both be "stable equilibrium": a space keeps the two keys apart.
     return entries | {text + " " * (text in entries): handle for text, handle in marks.items()}
 

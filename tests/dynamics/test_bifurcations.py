@@ -232,14 +232,14 @@ def test_a_cycle_beside_a_stable_equilibrium():
     model = Model(rotation("p", "(2 - (x - 2)^2 - (y - 3)^2)", 5), {"p": 0})
     found = bifurcations(model, "p", -2, 0.5)
     (cycle,) = found.cycles
-    assert -1 <= cycle.values[0] < -0.9
-    assert cycle.maximum["x"] == pytest.approx(2 + np.sqrt(1 + np.sqrt(1 + cycle.values)), abs=2e-3)
-    assert [(len(window.stable), len(window.cycles)) for window in found.windows()] == [(1, 1), (0, 1)]
+    assert cycle.values[0] == pytest.approx(-1, abs=1e-7)
+    assert cycle.maximum["x"] == pytest.approx(2 + np.sqrt(1 + np.sqrt(np.abs(1 + cycle.values))), abs=2e-3)
+    assert [(len(window.stable), len(window.cycles)) for window in found.windows()] == [(1, 0), (1, 1), (0, 1)]
 
 
 def test_values_without_a_known_attractor_are_reported():
     found = bifurcations(Model({"x": "1 + (p - 2)*x"}, {"p": 0}), "p", 0, 5)
-    assert found.cycles == () and "from 2.1 to 4.9" in found.notes[-1]
+    assert found.cycles == () and "from 2 to 5" in found.notes[-1]
 
 
 @pytest.mark.parametrize(

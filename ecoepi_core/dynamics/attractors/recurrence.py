@@ -1,11 +1,12 @@
 """Recognise members that repeat themselves: some populations return to where they were, and the others fade."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.system import Floats, System
-from ..integration.flow import END, flow
+from ..integration.flow import END
 from .resting import is_neutral, jacobians
 from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled
 
@@ -14,6 +15,9 @@ _SAMPLES = np.linspace(0, 1, 65)
 # Uneven, so that no number of loops can keep step with it.
 _LAP = np.sort(np.arange(1, 64) * np.sqrt(2) % 1) * 0.98 + 0.01
 _NOISE = 1e-7
+
+# From logarithms, parameter values, spans and fractions of them, to the logarithms at those times.
+Advance = Callable[[Floats, Floats, Floats, Floats], Floats]
 
 
 class Watched(NamedTuple):
@@ -64,13 +68,13 @@ class _Returns:
 
 
 def watch(
-    system: System, logs: Floats, values: Floats, window: Floats, engine: str, slack: float, shortcuts: bool
+    system: System, logs: Floats, values: Floats, window: Floats, advance: Advance, slack: float, shortcuts: bool
 ) -> Watched:
     """Follow members through a window of time, and accept those within ``slack`` of their swing from a cycle.
 
     With ``shortcuts``, the others jump ahead to where they seem to be heading, and so leave their own trajectory.
     """
-    samples = flow(system, logs, values, window, _SAMPLES, engine)[0]
+    samples = advance(logs, values, window, _SAMPLES)
     logs, highest, lowest = samples[-1], samples.max(axis=0), samples.min(axis=0)
     swing = np.nan_to_num(highest - lowest)
 
@@ -98,7 +102,7 @@ def watch(
         thrice = np.tile(ready, 3)
         step = window[thrice] / len(rising)
         ends = samples[slots, :, thrice].T, samples[slots + 1, :, thrice].T
-        points, delays = _cross(system, *ends, values[:, thrice], step, clock[thrice], level[thrice], engine)
+        points, delays = _cross(system, *ends, values[:, thrice], step, clock[thrice], level[thrice], advance)
         times, room = (slots * step + delays).reshape(3, -1), slack * np.minimum(swing[:, ready], 1)
         returns = _Returns(np.stack(np.split(points, 3, axis=1)), times[2] - times[1], _NOISE * amplitude[ready], room)
         # Several loops make one cycle only if they differ by more than the slack can explain.
@@ -106,7 +110,7 @@ def watch(
         good = distinct & returns.repeating & (returns.present.sum(axis=0) > 1)
         # Coarse samples can miss a loop, which would double the period. So go round once more, and count.
         again = ready[good]
-        lap = flow(system, returns.logs[:, good], values[:, again], returns.period[good], _LAP, engine)[0]
+        lap = advance(returns.logs[:, good], values[:, again], returns.period[good], _LAP)
         counted = _rises(lap[:, clock[again], np.arange(len(again))], level[again]).sum(axis=0) + 1
         loops[again] *= np.maximum(counted / length, 1)
         good[good] = counted <= length
@@ -145,7 +149,7 @@ def _cross(
     step: Floats,
     clock: Indices,
     level: Floats,
-    engine: str,
+    advance: Advance,
 ) -> tuple[Floats, Floats]:
     """The state when the clock passes its level between two samples, and the delay from the first."""
     members = np.arange(len(step))
@@ -154,7 +158,7 @@ def _cross(
     points = np.full(before.shape, np.nan)
     for _ in range(12):
         spans = np.maximum(delay, 1e-9 * step)[members]
-        at = flow(system, before[:, members], values[:, members], spans, END, engine)[0][0]
+        at = advance(before[:, members], values[:, members], spans, END)[0]
         own = clock[members], np.arange(len(members))
         densities = np.exp(at)
         miss = at[own] - level[members]

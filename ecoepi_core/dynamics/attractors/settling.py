@@ -31,6 +31,7 @@ class Settler:
 
     A cycle is accepted from ``slack`` times its swing away.
     ``shortcuts`` speed up slow spirals where any attractor will do, and it need not be the start's own.
+    ``max_steps`` limits each stage, if it is not 0.
     """
 
     system: System
@@ -38,6 +39,10 @@ class Settler:
     rounds: int = len(ROUNDS)
     slack: float = 1e-3
     shortcuts: bool = False
+    max_steps: int = 0
+
+    def advance(self, logs: Floats, values: Floats, spans: Floats, fractions: Floats) -> Floats:
+        return flow(self.system, logs, values, spans, fractions, self.engine, self.max_steps)[0]
 
     def settle(
         self, columns: Callable[[Indices], tuple[Floats, Floats]], size: int, executor: Executor | None, progress: bool
@@ -85,13 +90,13 @@ class Settler:
                         break
                     if watching:
                         found, loops, logs = watch(
-                            self.system, logs, values, window, self.engine, self.slack, self.shortcuts
+                            self.system, logs, values, window, self.advance, self.slack, self.shortcuts
                         )
                         # The next window should hold three loops, and later enough for a cycle of several.
                         wanted = 3.4 if stage < 5 else 2 * MOST_LOOPS + 1.4
                         window = np.minimum(window * np.where(loops > 0, wanted / loops, 4), 2 * span)
                     else:
-                        logs = flow(self.system, logs, values, span, END, self.engine)[0][0]
+                        logs = self.advance(logs, values, span, END)[0]
                         found = near_equilibrium(self.system, logs, values)
                     result.store(active, found)
                     going = (found.kind == UNDECIDED) & ~np.isnan(logs[0])

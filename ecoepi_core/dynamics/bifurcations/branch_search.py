@@ -11,8 +11,9 @@ from ...model.system import Floats, System
 from ..equilibria import equilibria
 from ..equilibria.budget import FLINT_LOCK, Budget, TooHard
 from ..equilibria.faces import RationalRates
+from .axis import Axis
 from .branches import Bifurcation, Branch
-from .continuation import Axis, Curve, Face, follow
+from .curves import Curve, Face, follow
 from .special_points import analyse
 
 GRID = 7  # parameter values searched where algebra cannot give the seeds
@@ -100,7 +101,7 @@ class BranchSearch:
         """Add the curve through an equilibrium, unless it is known. False if the equilibrium is singular."""
         present = tuple(np.flatnonzero(state).tolist())
         if present not in self._faces:
-            self._faces[present] = Face(self.model, self.name, self.axis, present)
+            self._faces[present] = Face(self.model, {self.name: self.axis}, present)
         face = self._faces[present]
         point = np.append(np.log([state[k] for k in present]), self.axis.position(value))
         inset = min(1e-8, (self.axis.last - self.axis.first) / 10)

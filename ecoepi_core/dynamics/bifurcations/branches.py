@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.system import Floats
+
+CycleKind = Literal["fold", "period doubling", "torus", "transcritical", "homoclinic"]
 
 
 @dataclass(frozen=True)
@@ -78,3 +81,65 @@ class Branch:
         """The densities at a value that the branch covers, interpolated between its samples."""
         order = np.argsort(self.values)
         return {name: float(np.interp(value, self.values[order], x[order])) for name, x in self.states.items()}
+
+
+@dataclass(frozen=True)
+class CyclePoint:
+    """One bifurcation of cycles.
+
+    Attributes
+    ----------
+    kind, value, period, present
+        What it is, the parameter's value, the period there, and the populations on the cycle. "homoclinic" stands
+        for any end at which the period is infinite, a heteroclinic loop included.
+    minimum, maximum
+        The extremes of each density.
+    changes_attractor
+        Whether a stable cycle gains or loses its stability there, or ends.
+    invaders, side
+        At a transcritical point, the absent populations that can grow from rarity on one ``side`` of the value.
+    """
+
+    kind: CycleKind
+    value: float
+    period: float
+    present: tuple[str, ...]
+    minimum: dict[str, float] = field(repr=False)
+    maximum: dict[str, float] = field(repr=False)
+    changes_attractor: bool
+    invaders: tuple[str, ...] = ()
+    side: Literal["above", "below"] | None = None
+
+    @property
+    def description(self) -> str:
+        """What happens there, in a few words."""
+        if self.invaders:
+            return f"{', '.join(self.invaders)} can invade the cycle {self.side} it"
+        return {
+            "fold": "two cycles meet and vanish",
+            "period doubling": "a cycle of twice the period branches off",
+            "torus": "an oscillation with a second frequency branches off",
+            "transcritical": "no invasion: two branches of cycles cross",
+            "homoclinic": "the cycle runs into one or more equilibria, and its period grows without bound",
+        }[self.kind]
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch:
+    """A piece of a family of cycles between bifurcations, at increasing ``values`` of the parameter.
+
+    It has the extremes of each density, the ``period``, and one row of Floquet ``multipliers`` for each value: largest
+    first, and without the trivial multiplier 1. It is ``stable`` if they all lie inside the unit circle, so that no
+    absent population can invade either.
+    """
+
+    present: tuple[str, ...]
+    values: Floats = field(repr=False)
+    minimum: dict[str, Floats] = field(repr=False)
+    maximum: dict[str, Floats] = field(repr=False)
+    period: Floats = field(repr=False)
+    stable: bool = True
+    multipliers: NDArray[np.complex128] = field(repr=False, default_factory=lambda: np.empty((0, 0), complex))
+
+    def covers(self, value: float) -> bool:
+        return bool(self.values[0] <= value <= self.values[-1])

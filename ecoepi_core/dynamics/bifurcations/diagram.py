@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from ...model import Model, Number
 from ...model.names import resolve_name
-from ...model.parsing import exact_number
 from ...tables import Math, Table, Tabular
 from ..arguments import check_model
+from ..door import draw
 from ..forcing import clock_of
 from ..totals import fixed_totals
+from .axis import Axis, checked_axis
 from .branch_search import BranchSearch
-from .branches import Bifurcation, Branch
-from .continuation import Axis
-from .cycle_branches import CycleBranch, stable_cycles, unexplained
+from .branches import Bifurcation, Branch, CycleBranch, CyclePoint
+from .cycle_search import CycleSearch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,10 +25,9 @@ Marks: TypeAlias = float | Iterable[float] | Mapping[str, float | Iterable[float
 
 @dataclass(frozen=True)
 class Window:
-    """An interval of the parameter with the same stable equilibria throughout.
+    """An interval of the parameter with the same attractors throughout.
 
-    ``stable`` names the populations present at each of them, and ``cycles`` those of each stable cycle that was
-    seen somewhere inside.
+    ``stable`` names the populations present at each stable equilibrium, and ``cycles`` those on each stable cycle.
     """
 
     low: float
@@ -51,18 +50,20 @@ class Windows(tuple[Window, ...]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagram(Tabular):
-    """The equilibria and stable cycles of ``model`` as the parameter ``name`` runs from ``low`` to ``high``.
+    """The equilibria and cycles of ``model`` as the parameter ``name`` runs from ``low`` to ``high``.
 
     Attributes
     ----------
     points
-        The bifurcations strictly inside the range, in order of value.
+        The bifurcations of equilibria strictly inside the range, in order of value.
     branches
         The pieces of the curves of equilibria between them.
     cycles
-        The stable cycles that simulation found, or None if they were not sought.
+        The branches of stable cycles, or None if cycles were not sought.
+    unstable_cycles, cycle_points
+        The other branches of cycles, and the bifurcations of cycles in order of value.
     complete
-        Whether algebra gave a point on every branch, and each was followed to its ends.
+        Whether algebra gave a point on every branch of equilibria, and each was followed to its ends.
     notes
         Sentences on what is degenerate or may be missing.
     """
@@ -76,33 +77,53 @@ class Diagram(Tabular):
     cycles: tuple[CycleBranch, ...] | None
     complete: bool
     notes: tuple[str, ...]
+    unstable_cycles: tuple[CycleBranch, ...] = ()
+    cycle_points: tuple[CyclePoint, ...] = ()
 
-    def windows(self) -> Windows:
-        """Cut the range wherever the stable equilibria change."""
-        stable = [branch for branch in self.branches if branch.stable]
-        ends = [branch.values[k] for branch in stable for k in (0, -1)]
-        found, rows = [], []
-        for low, high in pairwise(
-            Axis(self.low, self.high).cuts([*(p.value for p in self.points if p.changes_attractor), *ends])
-        ):
-            equilibria = tuple(branch.present for branch in stable if branch.covers((low + high) / 2))
-            seen = [(c.present, c.values[(low < c.values) & (c.values < high)]) for c in self.cycles or ()]
-            seen = [(present, values) for present, values in seen if len(values)]
-            found.append(Window(low, high, equilibria, tuple(present for present, _ in seen)))
-            cycles = "; ".join(f"{_who(present)} ({values[0]:.3g} to {values[-1]:.3g})" for present, values in seen)
-            rows.append([low, high, "; ".join(map(_who, equilibria)) or "(none)", cycles])
-        columns = ["from", "to", "stable equilibria", "stable cycles seen"][: 3 if self.cycles is None else 4]
+    def windows(self, *, cycles: bool = True) -> Windows:
+        """Cut the range wherever the stable equilibria or cycles change. With ``cycles=False``, ignore the cycles."""
+        resting = [branch for branch in self.branches if branch.stable]
+        cycling = (self.cycles or ()) if cycles else ()
+        changes = [point.value for point in self.points if point.changes_attractor]
+        changes += [values[k] for values in [b.values for b in resting] + [b.values for b in cycling] for k in (0, -1)]
+        found = []
+        for low, high in pairwise(Axis(self.low, self.high).cuts(changes)):
+            middle = (low + high) / 2
+            stable = tuple(branch.present for branch in resting if branch.covers(middle))
+            found.append(Window(low, high, stable, tuple(b.present for b in cycling if b.covers(middle))))
+        columns = ["from", "to", "stable equilibria", "stable cycles"][: 4 if cycles and self.cycles is not None else 3]
+        rows = [[w.low, w.high, _listed(w.stable), _listed(w.cycles)][: len(columns)] for w in found]
         windows = Windows(found)
-        windows.table = Table(columns, [row[: len(columns)] for row in rows], f"What is stable as {self.name} varies.")
+        windows.table = Table(columns, rows, f"What is stable as {self.name} varies.")
         return windows
 
+    def without_attractor(self) -> list[Window]:
+        """The windows with no stable equilibrium or cycle, nor a neutral centre. Empty if cycles were not sought."""
+        centres = [branch for branch in self.branches if branch.present and not branch.hyperbolic]
+        return [
+            window
+            for window in (() if self.cycles is None else self.windows())
+            if not (window.stable or window.cycles or any(b.covers((window.low + window.high) / 2) for b in centres))
+        ]
+
+    def cycle_table(self) -> Table:
+        """One row for each bifurcation of cycles."""
+        columns: list[str | Math] = [self.model.math(self.name), "kind", "cycle of", "period"]
+        rows = [
+            (p.value, p.kind, ", ".join(p.present), p.period, p.changes_attractor, p.description)
+            for p in self.cycle_points
+        ]
+        return Table([*columns, "changes an attractor", "what happens"], rows, self._caption(len(rows), "cycles"))
+
+    def _caption(self, count: int, of: str) -> str:
+        counted = f"{count or 'No'} bifurcation{'' if count == 1 else 's'}"
+        return " ".join([f"{counted} of {of} for {self.name} from {self.low:g} to {self.high:g}.", *self.notes])
+
     def table(self) -> Table:
-        """One row for each bifurcation."""
+        """One row for each bifurcation of equilibria."""
         columns: list[str | Math] = [self.model.math(self.name), "kind", *map(self.model.math, self.model.states)]
         rows = [(p.value, p.kind, *p.state.values(), p.changes_attractor, p.description) for p in self.points]
-        count = f"{len(rows) or 'No'} bifurcation{'' if len(rows) == 1 else 's'}"
-        caption = " ".join([f"{count} of equilibria for {self.name} from {self.low:g} to {self.high:g}.", *self.notes])
-        return Table([*columns, "changes an attractor", "what happens"], rows, caption)
+        return Table([*columns, "changes an attractor", "what happens"], rows, self._caption(len(rows), "equilibria"))
 
     def plot(
         self,
@@ -112,6 +133,7 @@ class Diagram(Tabular):
         mark: Marks | None = None,
         *,
         legend: bool = True,
+        log_density: bool | float = False,
     ) -> "Axes":
         """Draw the diagram.
 
@@ -125,10 +147,10 @@ class Diagram(Tabular):
             Values to mark by vertical lines: one, several, or a mapping from legend labels to either.
         legend
             False leaves it out, as for small multiples. ``views.saving.add_shared_legend`` adds one for all.
+        log_density
+            Whether the density's axis is logarithmic, with 0 at its foot. A number is the lowest density on it.
         """
-        from ...views.bifurcations import plot_diagram
-
-        return plot_diagram(self, ax, state, log, mark, legend)
+        return draw("bifurcations.plot_diagram", self, ax, state, log, mark, legend, log_density)
 
 
 def bifurcations(model: Model, name: str, low: Number, high: Number, *, cycles: bool = True) -> Diagram:
@@ -139,7 +161,7 @@ def bifurcations(model: Model, name: str, low: Number, high: Number, *, cycles: 
     name, low, high
         The parameter to vary, and its range.
     cycles
-        Whether to look for stable cycles too, by simulation.
+        Whether to follow cycles too, from each Hopf point and from those that simulations settle on.
 
     Examples
     --------
@@ -152,40 +174,39 @@ def bifurcations(model: Model, name: str, low: Number, high: Number, *, cycles: 
     if totals := fixed_totals(model, varied=[name]):
         held = bifurcations(totals.rescaled, name, low, high, cycles=cycles)
         return replace(held, model=model, notes=(totals.sentence, *held.notes))
-    axis = Axis(*_checked_range(model, name, low, high))
+    axis = checked_axis(model, name, low, high)
     if clock := clock_of(model):
         note = f"{clock} counts time and never rests, so there are no equilibria. Use simulate or outcome."
         return Diagram(model, name, axis.low, axis.high, (), (), () if cycles else None, True, (note,))
     search = BranchSearch(model, name, axis)
     points = sorted(search.points, key=lambda p: (axis.rounded(p.value), len(p.present), p.present, p.invaders))
     branches = sorted(search.branches, key=lambda b: (len(b.present), b.present, b.values.min()))
-    found, notes = stable_cycles(model, name, axis, points, branches) if cycles else None, search.notes
-    if found is not None and not search.has_continuum and len(blank := unexplained(axis, branches, found)) > 2:
-        notes.append(
-            f"No stable equilibrium or cycle was found at some values from {blank[0]:.2g} to {blank[-1]:.2g}: "
-            "solutions there may be chaotic, unbounded or very slow, or reach zero."
-        )
-    return Diagram(
-        model, name, axis.low, axis.high, tuple(points), tuple(branches), found, search.complete, tuple(notes)
+    diagram = Diagram(
+        model, name, axis.low, axis.high, tuple(points), tuple(branches), None, search.complete, tuple(search.notes)
     )
-
-
-def _checked_range(model: Model, name: str, *ends: Number) -> tuple[float, float]:
-    """The ends as floats. One may be the open end of the admissible range, since neither is ever evaluated."""
-    admissible = model.quantities[name].admissible
-    low, high = (
-        value
-        if (value := float(exact_number(end, name))) in (admissible.low, admissible.high)
-        else float(model.admissible_value(name, end))
-        for end in ends
+    if not cycles:
+        return diagram
+    found = CycleSearch(model, name, axis, points, branches)
+    diagram = replace(
+        diagram,
+        cycles=tuple(branch for branch in found.branches if branch.stable),
+        unstable_cycles=tuple(branch for branch in found.branches if not branch.stable),
+        cycle_points=tuple(found.points),
     )
-    if not high - low > 1e-7 * max(abs(low), abs(high)):
-        raise ValueError(
-            f"Cannot vary {name} from {low!r} to {high!r}. Give the lower end first, and ends that differ by more "
-            "than one part in ten million."
-        )
-    return low, high
+    gaps = [] if search.has_continuum else _note_on_gaps(diagram)
+    return replace(diagram, notes=tuple(dict.fromkeys([*diagram.notes, *found.notes, *gaps])))
 
 
-def _who(present: Sequence[str]) -> str:
-    return ", ".join(present) or "extinction"
+def _note_on_gaps(diagram: Diagram) -> list[str]:
+    gaps = [f"from {window.low:.4g} to {window.high:.4g}" for window in diagram.without_attractor()]
+    if len(gaps) > 3:
+        gaps = [gaps[0], f"in {len(gaps) - 2} later windows", gaps[-1]]
+    note = (
+        f"No stable equilibrium or cycle was found {', and '.join(gaps)}: "
+        "solutions there may be chaotic, quasi-periodic, unbounded or very slow, or reach zero."
+    )
+    return [note] if gaps else []
+
+
+def _listed(attractors: Iterable[Sequence[str]]) -> str:
+    return "; ".join(", ".join(present) or "extinction" for present in attractors) or "(none)"

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ...model.system import Floats
 from .branches import Bifurcation, Branch
-from .continuation import CROSSING_STEP, TOLERANCE, Curve, Face, Samples, subdivide
+from .continuation import CROSSING_STEP, TOLERANCE, Samples
+from .curves import Curve, Face, subdivide
 from .normal_forms import eigenvectors, first_lyapunov, lacks_quadratic_term
 
 ROUNDING = 1e-14  # a real part this small beside the largest eigenvalue has no sign
@@ -55,11 +56,11 @@ def analyse(curve: Curve) -> tuple[list[Bifurcation], list[Branch]]:
     spectrum = _Spectrum(curve.face, curve.samples.points)
     samples, reals, drawn = _resolve(spectrum, curve.samples)
     # At the very end of a tail the branch's own eigenvalues vanish, and their signs are noise.
-    still = np.abs(samples.tangents[:, -1]) < 30 * curve.face.axis.resolution(samples.points[:, -1])
+    still = np.abs(samples.tangents[:, -1]) < 30 * curve.face.axes[0].resolution(samples.points[:, -1])
     ends = np.logical_and.accumulate(still) | np.logical_and.accumulate(still[::-1])[::-1]
     reals[np.ix_(ends, spectrum.tangential)] = 0
     found, cuts = [], _turns_at_crossings(samples)
-    for rank, before, after in _sign_changes(reals):
+    for rank, before, after in sign_changes(reals):
         sizes = np.abs(reals[:, rank])
         # A sign can also change through infinity, where a denominator vanishes.
         pole = min(sizes[[before, after]]) > max(np.median(sizes), *sizes.take([before - 3, after + 3], mode="clip"))
@@ -98,7 +99,9 @@ def _branches(
             signs = np.sign(reals[inside]).sum(axis=0)
             rows = np.vstack([cuts[start], points[inside & drawn], cuts[stop]])
             states = dict(zip(face.model.states, face.arguments(rows)[0], strict=True))
-            yield Branch(face.names, bool((signs < 0).all()), bool(signs.all()), face.axis.value(rows[:, -1]), states)
+            yield Branch(
+                face.names, bool((signs < 0).all()), bool(signs.all()), face.axes[0].value(rows[:, -1]), states
+            )
 
 
 def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, NDArray[np.bool_]]:
@@ -127,24 +130,30 @@ def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, ND
 
 
 def _suspect_gaps(points: Floats, reals: Floats) -> NDArray[np.intp]:
-    """The gaps where a test function changes sign, or dips so near zero that it may do so twice."""
-    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)[:, None]
-    suspect = np.zeros(len(lengths), bool)
-    suspect[[gap for _, before, after in _sign_changes(reals) for gap in (before, after - 1)]] = True
-    sizes = np.abs(reals)
-    slopes = np.diff(sizes, axis=0) / lengths
-    fall = np.maximum(-slopes[:-1], slopes[1:]) * (lengths[:-1] + lengths[1:])
-    dips = ((slopes[:-1] < 0) & (slopes[1:] >= 0) & (sizes[1:-1] > 0) & (sizes[1:-1] < fall)).any(axis=1)
-    suspect[:-1] |= dips
-    suspect[1:] |= dips
+    """The gaps where a test function changes sign, or may do so twice."""
+    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    suspect = dips(lengths, reals)
+    suspect[[gap for _, before, after in sign_changes(reals) for gap in (before, after - 1)]] = True
+    return np.flatnonzero(suspect & (lengths > 10 * TOLERANCE))
+
+
+def dips(lengths: Floats, tests: Floats) -> NDArray[np.bool_]:
+    """Which gaps, of these lengths, lie beside a sample where a test function dips so low that it may cross zero."""
+    suspect, sizes = np.zeros(len(lengths), bool), np.abs(tests)
+    slopes = np.diff(sizes, axis=0) / lengths[:, None]
+    fall = np.maximum(-slopes[:-1], slopes[1:]) * (lengths[:-1] + lengths[1:])[:, None]
+    lowest = (slopes[:-1] < 0) & (slopes[1:] >= 0)
+    inner = (lowest & (sizes[1:-1] > 0) & (sizes[1:-1] < fall)).any(axis=1)
+    suspect[:-1] |= inner
+    suspect[1:] |= inner
     # An end has no neighbour to show a dip.
-    for end, inner, outer in ((0, 1, 2), (-1, -2, -3)) if len(reals) > 2 else ():
-        bend = sizes[end] - 2 * sizes[inner] + sizes[outer]
-        suspect[end] |= ((sizes[end] > 0) & (sizes[end] < sizes[inner]) & (4 * sizes[end] < bend)).any()
-    return np.flatnonzero(suspect & (lengths[:, 0] > 10 * TOLERANCE))
+    for end, second, third in ((0, 1, 2), (-1, -2, -3)) if len(tests) > 2 else ():
+        bend = sizes[end] - 2 * sizes[second] + sizes[third]
+        suspect[end] |= ((sizes[end] > 0) & (sizes[end] < sizes[second]) & (4 * sizes[end] < bend)).any()
+    return suspect
 
 
-def _sign_changes(reals: Floats) -> list[tuple[int, int, int]]:
+def sign_changes(reals: Floats) -> list[tuple[int, int, int]]:
     """For each change of sign, the rank of the eigenvalue and the samples on either side."""
     changes = []
     for rank, column in enumerate(reals.T):
@@ -172,9 +181,9 @@ def _classify(
     state, values = face.arguments(point)
     critical = spectrum.eigenvalues(point[None])[0, rank]
     # Without the last digits, a value such as 0.6375 is shown the same way on every machine.
-    value = float(f"{face.axis.value(point[-1]):.12g}")
+    value = float(f"{face.axes[0].value(point[-1]):.12g}")
     densities = {name: float(f"{x:.11g}") for name, x in zip(names, state, strict=True)}
-    where = (value if face.axis.rounded(value) else 0.0, densities, face.names, stable)
+    where = (value if face.axes[0].rounded(value) else 0.0, densities, face.names, stable)
     # Where a fold has a double zero eigenvalue (Bogdanov-Takens), rounding leaves it a small imaginary part.
     noise = 1e-3 * np.abs(np.diag(face.jacobian(point))).max() if reverses else 0
     if abs(frequency := float(critical.imag)) > max(1e3 * abs(critical.real), noise):

@@ -25,7 +25,7 @@ def spectrum(jacobian: Enclosure, resolution: int) -> Complexes | None:
         error = np.finfo(float).eps * np.abs(matrix).max() * min(np.linalg.cond(vectors), 1e16)
         if np.abs([*values.real, *values.imag[values.imag != 0]]).min() > 1e8 * error:
             return _ordered(values)
-    blocks = _blocks(np.array([[not entry.is_zero() for entry in row] for row in rough]))
+    blocks = diagonal_blocks(np.array([[not entry.is_zero() for entry in row] for row in rough]))
     # A k-fold eigenvalue moves by the k-th root of a rounding error, and needs many iterations.
     bits = resolution * (1 + min(max(map(len, blocks)), 6))
     fine, found = jacobian(bits) or [], []
@@ -38,7 +38,7 @@ def spectrum(jacobian: Enclosure, resolution: int) -> Complexes | None:
     return _ordered(np.array(found))
 
 
-def _blocks(linked: NDArray[np.bool_]) -> list[tuple[int, ...]]:
+def diagonal_blocks(linked: NDArray[np.bool_]) -> list[tuple[int, ...]]:
     """The diagonal blocks of the block-triangular form, whose eigenvalues together are those of the matrix."""
     reach = np.linalg.matrix_power(linked | np.eye(len(linked), dtype=bool), len(linked))
     return sorted({tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T})

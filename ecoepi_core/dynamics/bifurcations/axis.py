@@ -1,0 +1,83 @@
+"""The range of a parameter, and the coordinate in which continuation moves along it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...model import Model, Number
+from ...model.parsing import exact_number
+from ...model.system import Floats
+
+
+class Axis:
+    """A parameter range, measured logarithmically except close to zero."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high = low, high
+        nearest = min(abs(low), abs(high))
+        self.unit = max(1e-5 * (high - low), nearest / 10) if low <= 0 <= high else nearest
+        self._noise = 1e-12 * (high - low) if low <= 0 <= high else 0.0
+        first, last = self.position([low, high])
+        # Models are often degenerate exactly at a round end, such as a rate of zero.
+        self._margin = 1e-11 * (last - first)
+        self.first, self.last = float(first + self._margin), float(last - self._margin)
+
+    def position(self, value: ArrayLike) -> Floats:
+        return np.asarray(np.arcsinh(np.asarray(value, float) / self.unit))
+
+    def value(self, position: ArrayLike) -> Floats:
+        return np.asarray(self.unit * np.sinh(position))
+
+    def resolution(self, position: Floats | float) -> Floats:
+        """The least change of position that stands clear of rounding."""
+        return np.asarray(1e-10 + self._noise / self.slope(position))
+
+    def slope(self, position: Floats | float) -> Floats:
+        """The derivative of the value by the position."""
+        return np.asarray(self.unit * np.cosh(position))
+
+    def stride(self, position: float) -> float:
+        """The longest step, so that the range is sampled well both by decades and evenly."""
+        return min(1.0, float((self.high - self.low) / (8 * self.slope(position))))
+
+    def rounded(self, value: float) -> float:
+        """The value without its noise: ten digits, and exactly 0 where it cannot be told from 0."""
+        return 0.0 if self.low < 0 < self.high and abs(value) < 30 * self._noise else float(f"{value:.10g}")
+
+    def cuts(self, values: Iterable[float]) -> list[float]:
+        """The ends of the range and the distinct values between, in order. Of two alike, the first given stays."""
+        kept = [self.low, self.high]
+        for value in values:
+            position = float(self.position(value))
+            if np.abs(self.position(kept) - position).min() > 30 * self.resolution(position) + 2 * self._margin:
+                kept.append(float(value))
+        return sorted(kept)
+
+    @property
+    def spans_decades(self) -> bool:
+        return self.low > 0 and self.high >= 50 * self.low
+
+    def grid(self, count: int) -> Floats:
+        """Values spread over the range, avoiding its ends and round numbers."""
+        shares = (np.arange(count) + np.pi / 6) / count
+        if self.spans_decades:
+            return np.asarray(self.low * (self.high / self.low) ** shares)
+        return self.low + (self.high - self.low) * shares
+
+
+def checked_axis(model: Model, name: str, *ends: Number) -> Axis:
+    """The range between two ends. One may be the open end of the admissible range, since neither is ever evaluated."""
+    admissible = model.quantities[name].admissible
+    low, high = (
+        value
+        if (value := float(exact_number(end, name))) in (admissible.low, admissible.high)
+        else float(model.admissible_value(name, end))
+        for end in ends
+    )
+    if not high - low > 1e-7 * max(abs(low), abs(high)):
+        raise ValueError(
+            f"Cannot vary {name} from {low!r} to {high!r}. Give the lower end first, and ends that differ by more "
+            "than one part in ten million."
+        )
+    return Axis(low, high)

@@ -1,0 +1,179 @@
+"""Curves of equilibria, on the face of the orthant where some populations are present and the others absent.
+
+The unknowns are the logarithms of the densities present. In logarithms a density of 1e-9 is as well resolved as one
+of 1, and no step can cross to a negative density or on to the branch where a population is absent. A branch that
+meets the boundary, or runs off to infinity, ends in a straight tail along which the parameters stand still.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model import Model
+from ...model.system import Floats
+from .axis import Axis
+from .continuation import TOLERANCE, Problem, Samples, march
+
+MAX_STEPS = 600
+MAX_LOG = 300.0  # the square of a density must stay a float
+_FIRST_STEP = 0.2
+
+End = Literal["range", "tail", "closed", "lost"]
+
+
+class Face(Problem):
+    """The equilibrium conditions where only the states with indices ``present`` are positive.
+
+    Methods take one point, or an array with one point to a row.
+    """
+
+    def __init__(self, model: Model, axes: Mapping[str, Axis], present: tuple[int, ...]) -> None:
+        self.model, self.axes, self.present = model, tuple(axes.values()), present
+        self.names = tuple(model.states[k] for k in present)
+        self._rows, self._values = np.array(present, int), model.values
+        self._free = [list(model.parameters).index(name) for name in axes]
+        self._sensitivities = [tuple(rate.diff(model.symbols[name]) for rate in model.system.rates) for name in axes]
+
+    def arguments(self, points: Floats) -> tuple[Floats, Floats]:
+        """All densities and all parameter values, as the model's system takes them."""
+        size = len(self.present)
+        states = np.zeros((len(self.model.system.states), *points.shape[:-1]))
+        states[self._rows] = np.exp(points[..., :size]).T
+        values = np.empty((*points.shape[:-1], len(self._values)))
+        values[...] = self._values
+        for k, (index, axis) in enumerate(zip(self._free, self.axes, strict=True), size):
+            values[..., index] = axis.value(points[..., k])
+        return states, values.T
+
+    def jacobian(self, points: Floats) -> Floats:
+        """The whole model's Jacobian, in its own coordinates."""
+        return self.model.system.jacobian_at(*self.arguments(points)).T.swapaxes(-1, -2)
+
+    def linearise(self, points: Floats) -> tuple[Floats, Floats]:
+        """The per-capita rates, and their derivatives along each coordinate of a point."""
+        system, rows, size = self.model.system, self._rows, len(self.present)
+        states, values = self.arguments(points)
+        x = states[rows].T
+        rates = system.rates_at(states, values)[rows].T / x
+        slopes = np.empty((*x.shape, points.shape[-1]))
+        jacobian = system.jacobian_at(states, values)[rows][:, rows].T.swapaxes(-1, -2)
+        slopes[..., :size] = jacobian * x[..., None, :] / x[..., None] - rates[..., None] * np.eye(size)
+        off_zero = np.maximum(states, 1e-300)  # where x**n*log(x) has only a limit
+        for k, (sensitivity, axis) in enumerate(zip(self._sensitivities, self.axes, strict=True), size):
+            by_value = system.evaluate(sensitivity, off_zero, values)[rows].T / x
+            slopes[..., k] = by_value * axis.slope(points[..., k, None])
+        return rates, slopes
+
+    def newton_step(self, points: Floats, normals: Floats) -> tuple[Floats, Floats, Floats]:
+        residuals, slopes = self.linearise(points)
+        # Rows of equal size, or a fast population would drown a slow one in the elimination.
+        sizes = np.abs(slopes).max(axis=-1, initial=1e-300)
+        matrix = np.concatenate([slopes / sizes[..., None], normals[..., None, :]], axis=-2)
+        sides = np.zeros((*points.shape, 2))
+        sides[..., :-1, 0], sides[..., -1, 1] = residuals / sizes, 1
+        determinants = np.linalg.det(matrix)
+        matrix[determinants == 0] = np.nan
+        solution = np.linalg.solve(matrix, sides)
+        return solution[..., 0], solution[..., 1], np.sign(determinants)
+
+    def longest_step(self, here: Samples) -> float:
+        positions, speeds = here.points[len(self.present) :], np.abs(here.tangents[len(self.present) :])
+        strides = [axis.stride(position) for axis, position in zip(self.axes, positions, strict=True)]
+        return float(min(4.0 if speeds.max() < 1e-2 else 1.0, *(strides / speeds)))
+
+    def stands_still(self, here: Samples) -> bool:
+        """Whether the parameters change by no more than rounding along the curve."""
+        free = enumerate(self.axes, len(self.present))
+        return all(abs(here.tangents[k]) < axis.resolution(here.points[k]) for k, axis in free)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One connected curve on a face, and how it ends at its first and last sample."""
+
+    face: Face
+    samples: Samples
+    ends: tuple[End, End]
+
+    def passes_through(self, point: Floats) -> bool:
+        return _passes_through(self.face, self.samples.points, point)
+
+
+def follow(face: Face, point: Floats) -> Curve | None:
+    """Follow the curve through a solution in both directions. None if no single curve passes through it."""
+    slopes = face.linearise(point)[1]
+    if not np.isfinite(slopes).all():
+        return None
+    direction = np.linalg.svd(slopes / np.abs(slopes).max(axis=1, initial=1e-300, keepdims=True))[2][-1]
+    seed = face.correct(point, direction if direction[-1] > 0 else -direction)
+    if not np.abs(seed.points - point).max() < 1e-6:
+        return None
+    ahead, last = _one_way(face, seed)
+    if last == "closed":
+        # Begin the loop elsewhere, since symmetry may have put the seed exactly on a bifurcation.
+        return Curve(face, Samples.join([*ahead[1:], *ahead[:2]]), (last, last))
+    behind, first = _one_way(face, seed.reversed())
+    if not ahead or not behind:
+        return None
+    return Curve(face, Samples.join([*(sample.reversed() for sample in behind[::-1]), seed, *ahead]), (first, last))
+
+
+def between(face: Face, before: Samples, after: Samples, shares: Floats) -> Samples:
+    """The solutions at shares of the way between neighbouring samples. NaN where Newton's method strays."""
+    s, chords = shares[..., None], after.points - before.points
+    lengths = np.linalg.norm(chords, axis=-1, keepdims=True)
+    bulge = (1 - s) * (lengths * before.tangents - chords) - s * (lengths * after.tangents - chords)
+    guesses = before.points + s * chords + s * (1 - s) * bulge  # cubic Hermite interpolation
+    found = face.correct(guesses, before.tangents + after.tangents)
+    good = np.linalg.norm(found.points - guesses, axis=-1) < lengths[..., 0] / 10 + TOLERANCE
+    good &= (found.orientations == before.orientations) & (np.sum(found.tangents * before.tangents, axis=-1) > 0.8)
+    found.points[~good] = np.nan
+    return found
+
+
+def subdivide(face: Face, samples: Samples, gaps: NDArray[np.intp], parts: int) -> tuple[Samples, NDArray[np.intp]]:
+    """Split the gaps that follow the given samples. Returns the new samples, and the rows to insert them at."""
+    gaps = gaps[samples.orientations[gaps] == samples.orientations[gaps + 1]]  # Newton is singular at a crossing
+    rows = np.repeat(gaps, parts - 1)
+    found = between(face, samples[rows], samples[rows + 1], np.tile(np.arange(1, parts) / parts, len(gaps)))
+    good = np.isfinite(found.points[:, -1])
+    return found[good], rows[good] + 1
+
+
+def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
+    here, still, size = seed, 0, len(face.present)
+    path: list[Samples] = []
+    for _, there, arrived in islice(march(face, seed, _FIRST_STEP), MAX_STEPS):
+        returns = len(path) > 3 and here.tangents @ seed.tangents > 0.8
+        if returns and _passes_through(face, np.array([here.points, there.points]), seed.points):
+            return [*path, seed], "closed"
+        path.append(there)
+        if arrived:
+            return path, "range"
+        # A fold also has a still parameter, but only for an instant.
+        still = still + 1 if face.stands_still(there) and np.linalg.norm(there.points - here.points) > 0.1 else 0
+        if still == 2:
+            return path, "tail"
+        here = there
+        if np.abs(here.points[:size]).max(initial=0) > MAX_LOG:
+            break
+    # Far along a tail, rounding may stop Newton before the parameters have quite come to rest.
+    nearly_still = np.abs(here.tangents[size:]).max() < 1e-5 and np.abs(here.points - seed.points).max() > 5
+    return path, "tail" if nearly_still else "lost"
+
+
+def _passes_through(face: Face, points: Floats, point: Floats) -> bool:
+    """Whether the curve sampled by ``points`` holds ``point``, rather than just running close to it."""
+    chords = np.diff(points, axis=0)
+    squares = np.sum(chords**2, axis=1)
+    shares = np.sum((point - points[:-1]) * chords, axis=1) / squares
+    feet = points[:-1] + np.clip(shares, 0, 1)[:, None] * chords
+    near = np.sum((feet - point) ** 2, axis=1) < squares / 100
+    if not near.any():
+        return False
+    found = face.correct((points[:-1] + shares[:, None] * chords)[near], (chords / np.sqrt(squares)[:, None])[near])
+    return bool((np.abs(found.points - point).max(axis=1) < 1e-7).any())

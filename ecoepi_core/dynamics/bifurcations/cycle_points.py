@@ -1,0 +1,166 @@
+"""Where a Floquet multiplier crosses the unit circle along a family of cycles, and the branches in between.
+
+The test functions are the logarithms of the multipliers' moduli, in order of size. Brent's method finds their zeros.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.system import Floats
+from ..equilibria.stability import Complexes
+from .branches import CycleBranch, CycleKind, CyclePoint
+from .families import NEUTRAL, Cycle, Family, between
+from .special_points import dips, sign_changes
+
+_RESOLVED = 25  # a multiplier smaller than the largest by more than this logarithm is lost in rounding
+_MESH_ERROR = 1e-3
+_DIP_ROUNDS = 3
+
+
+class Row(NamedTuple):
+    """What a diagram keeps of one cycle. The extremes are densities of all the states, as two rows."""
+
+    value: float
+    period: float
+    extremes: Floats
+    exponents: Complexes
+
+    @classmethod
+    def of(cls, cycle: Cycle) -> "Row":
+        orbit, equations = cycle.orbit, cycle.orbit.equations
+        extremes = np.zeros((2, len(equations.model.states)))
+        extremes[:, list(equations.present)] = np.exp(orbit.extremes)
+        value = float(equations.axis.value(orbit.position))
+        return cls(value, float(np.exp(orbit.log_period)), extremes, cycle.exponents.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """A bifurcation inside a family, with its cycle, and its place among the family's cycles."""
+
+    point: CyclePoint
+    cycle: Cycle
+    place: float
+
+
+class AnalysedFamily:
+    """A family of cycles with its bifurcations."""
+
+    def __init__(self, family: Family) -> None:
+        self.family, self.cycles = family, list(family.cycles)
+        self._states = family.cycles[0].orbit.equations.model.states
+        self.present = tuple(self._states[k] for k in family.present)
+        for _ in range(_DIP_ROUNDS):
+            self._look_into_dips()
+        self.tests = self._tests()
+        self.crossings: list[Crossing] = []
+        for rank, before, after in sign_changes(self.tests):
+            crossing = self._locate(rank, before, after)
+            # Both multipliers of a complex pair cross at a torus point.
+            if not any(_same(crossing.point, known.point) for known in self.crossings):
+                self.crossings.append(crossing)
+
+    def homoclinic_point(self, side: int, value: float) -> CyclePoint:
+        """The end at the first cycle (0) or the last (-1)."""
+        signed = self.tests[self.tests.all(axis=1)]
+        stable = bool(len(signed) and (signed[side] < 0).all())
+        return replace(self._point("homoclinic", self.cycles[side], stable), value=value, period=np.inf)
+
+    def branches(self, first: Row | None, last: Row | None) -> Iterator[CycleBranch]:
+        """Cut the family at its bifurcations. ``first`` and ``last`` are the limits beyond its own ends, if any."""
+        rows = {float(k): Row.of(cycle) for k, cycle in enumerate(self.cycles)}
+        rows |= {c.place: Row.of(c.cycle)._replace(value=c.point.value) for c in self.crossings}
+        rows |= {place: row for place, row in ((-1.0, first), (float(len(self.cycles)), last)) if row}
+        places = np.arange(len(self.cycles))
+        for start, stop in pairwise(sorted({min(rows), max(rows), *(c.place for c in self.crossings)})):
+            signs = np.sign(self.tests[(start <= places) & (places <= stop)]).sum(axis=0)
+            low, high = sorted([rows[start].value, rows[stop].value])
+            inner = [row for place, row in rows.items() if start < place < stop and low < row.value < high]
+            piece = sorted([rows[start], *inner, rows[stop]], key=lambda row: row.value)
+            values, periods, extremes, exponents = (np.array(column) for column in zip(*piece, strict=True))
+            lowest, highest = (dict(zip(self._states, side, strict=True)) for side in extremes.transpose(1, 2, 0))
+            multipliers = np.real_if_close(np.exp(np.sort(exponents, axis=1)[:, ::-1])).astype(complex)
+            yield CycleBranch(self.present, values, lowest, highest, periods, bool((signs < 0).all()), multipliers)
+
+    def _tests(self) -> Floats:
+        """One row for each cycle, with 0 where the sign cannot be trusted."""
+        tests = np.nan_to_num([cycle.exponents.values.real for cycle in self.cycles], posinf=1e300, neginf=-1e300)
+        tests[np.abs(tests) < NEUTRAL] = 0
+        own = len(self.present) - 1
+        middle = tests[:, 1 : own - 1]
+        middle[(tests[:, :1] > _RESOLVED) & (middle < tests[:, :1] - _RESOLVED)] = 0
+        positions = np.array([cycle.orbit.position for cycle in self.cycles])
+        for end, order in zip(self.family.ends, (slice(None), slice(None, None, -1)), strict=True):
+            # Where a family branches off another, one multiplier is 1 but for the error of the mesh.
+            if end.kind in ("halving", "boundary"):
+                weak = np.logical_and.accumulate(np.abs(tests[order, :own]) < _MESH_ERROR)[order]
+                tests[:, :own][weak & ~weak.all(axis=0)] = 0
+            # This close to an equilibrium, the direction of the flow is noise.
+            if end.kind == "homoclinic" and own > 1:
+                arrived = np.logical_and.accumulate(np.abs(positions[order] - end.position) < 1e-6)[order]
+                tests[arrived, :own] = 0
+        return np.asarray(tests)
+
+    def _look_into_dips(self) -> None:
+        """Halve the steps around each dip of a test function, which may hide two zeros."""
+        signatures = np.array([cycle.signature for cycle in self.cycles])
+        lengths = np.linalg.norm(np.diff(signatures, axis=0), axis=1)
+        # Far from the unit circle, a dip is only two multipliers that change places.
+        tests = np.clip(self._tests(), -1, 1)
+        # One that changes sign is located anyway, and one vanishes where a family branches off.
+        crossing = (tests[:-2] * tests[1:-1] <= 0) | (tests[1:-1] * tests[2:] <= 0)
+        tests[1:-1][crossing] = tests[[0, -1]] = 0
+        for gap in np.flatnonzero(dips(lengths, tests))[::-1]:
+            if middle := between(self.cycles[gap], self.cycles[gap + 1], 0.5):
+                self.cycles.insert(gap + 1, middle)
+
+    def _locate(self, rank: int, before: int, after: int) -> Crossing:
+        from scipy.optimize import brentq
+
+        # Where cycles without a sign lie between, the zero is at the first of them.
+        ends = self.cycles[before], self.cycles[before + 1]
+        tried = {0.0: ends[0], 1.0: ends[1]}
+
+        def test(share: float) -> float:
+            if share not in tried and (cycle := between(*ends, share)):
+                tried[share] = cycle
+            return float(np.arcsinh(tried[share].exponents.values[rank].real)) if share in tried else 0.0
+
+        if test(0) * test(1) < 0:
+            brentq(test, 0, 1, xtol=1e-7, maxiter=20, disp=False)
+        share = min(tried, key=lambda share: abs(test(share)))
+        cycle = tried[share]
+        stable = bool((self.tests[[before, after]] < 0).all(axis=1).any())
+        others = np.delete(cycle.exponents.values.real, rank)
+        stable = stable and bool((others < 1e-4).all()) or bool((others < 0).all())
+        point = self._point(self._kind(cycle, rank, ends), cycle, stable)
+        if invaders := cycle.exponents.invaders[rank]:
+            rising = (self.tests[after, rank] > 0) == (ends[1].orbit.position > ends[0].orbit.position)
+            names = tuple(self._states[k] for k in invaders)
+            point = replace(point, invaders=names, side="above" if rising else "below")
+        return Crossing(point, cycle, before + float(np.clip(share, 1e-9, 1 - 1e-9)))
+
+    @staticmethod
+    def _kind(cycle: Cycle, rank: int, ends: tuple[Cycle, Cycle]) -> CycleKind:
+        angle = cycle.exponents.values[rank].imag
+        if abs(np.sin(angle)) > 1e-4:
+            return "torus"
+        if np.cos(angle) < 0:
+            return "period doubling"
+        turns = abs(cycle.tangent.position) < 0.05 * max(abs(end.tangent.position) for end in ends) + 1e-6
+        return "fold" if turns and not cycle.exponents.invaders[rank] else "transcritical"
+
+    def _point(self, kind: CycleKind, cycle: Cycle, stable: bool) -> CyclePoint:
+        row = Row.of(cycle)
+        lowest, highest = (dict(zip(self._states, side.tolist(), strict=True)) for side in row.extremes)
+        value = cycle.orbit.equations.axis.rounded(row.value)
+        return CyclePoint(kind, value, row.period, self.present, lowest, highest, stable)
+
+
+def _same(a: CyclePoint, b: CyclePoint) -> bool:
+    alike = (a.kind, a.invaders) == (b.kind, b.invaders)
+    return alike and bool(np.allclose([a.value, a.period], [b.value, b.period], rtol=1e-6, atol=0))

@@ -1,0 +1,177 @@
+"""Follow one family of cycles to both its ends, and recognise what those ends are."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...model.system import Floats
+from .collocation import Collocation, Orbit
+from .continuation import Samples, march
+from .floquet import Exponents, exponents
+
+MAX_STEPS = 250
+SMALLEST = 2e-3  # a cycle whose logarithms swing by less than this has shrunk to a point
+NEUTRAL = 1e-7  # the logarithm of a multiplier has no sign below this
+_FIRST_STEP = 0.03
+_LONGEST = 3000  # times the family's shortest period
+_MESH_ROUNDS = 6
+
+EndKind = Literal["range", "hopf", "halving", "boundary", "homoclinic", "closed", "joined", "neutral", "lost"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """A solved orbit, and the direction in which its family goes on."""
+
+    orbit: Orbit
+    tangent: Orbit
+
+    @cached_property
+    def exponents(self) -> Exponents:
+        return exponents(self.orbit)
+
+    @cached_property
+    def signature(self) -> Floats:
+        """A few numbers that tell cycles apart, whatever their mesh and phase."""
+        lowest, highest = self.orbit.extremes
+        return np.array([self.orbit.position, self.orbit.log_period, *highest, *np.log1p(highest - lowest)])
+
+    @cached_property
+    def fading(self) -> list[int]:
+        """The columns of the populations that sink as a whole while nothing else changes, if any do."""
+        change = self.tangent.logs
+        sinking = change.max(axis=(0, 1)) < 0.5 * change.min()
+        rest = [self.tangent.position, self.tangent.log_period, np.abs(change[..., ~sinking]).max(initial=0)]
+        return np.flatnonzero(sinking).tolist() if np.abs(rest).max() < -1e-5 * change.min() else []
+
+
+class End(NamedTuple):
+    """How a family ends, and at what position of the parameter."""
+
+    kind: EndKind
+    position: float
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The cycles along one connected curve, and its ends at the first and the last of them."""
+
+    cycles: list[Cycle]
+    ends: tuple[End, End]
+
+    @property
+    def present(self) -> tuple[int, ...]:
+        return self.cycles[0].orbit.equations.present
+
+    def holds(self, cycle: Cycle) -> bool:
+        return cycle.orbit.equations.present == self.present and _lies_on(self._signatures, cycle.signature)
+
+    @cached_property
+    def _signatures(self) -> Floats:
+        return np.array([cycle.signature for cycle in self.cycles])
+
+
+def solve(guess: Orbit, normal: Orbit) -> Cycle | None:
+    """The cycle next to a guess, within the plane with this normal, on a mesh that resolves it."""
+    for _ in range(_MESH_ROUNDS):
+        problem = Collocation(guess)
+        direction = problem.pack(normal)
+        found = problem.correct(problem.pack(guess), direction / np.linalg.norm(direction))
+        if np.isnan(found.points).any():
+            return None
+        orbit = problem.unpack(found.points)
+        if (errors := orbit.errors()).max() < 10:
+            return Cycle(orbit, problem.unpack(found.tangents))
+        guess = orbit.on(orbit.mesh.equidistributed(errors))
+    return None
+
+
+def between(before: Cycle, after: Cycle, share: float) -> Cycle | None:
+    """The cycle at a share of the way from one to its neighbour."""
+    problem = Collocation(after.orbit)
+    start = problem.pack(before.orbit)
+    chord = problem.pack(after.orbit) - start
+    found = problem.correct(start + share * chord, chord / np.linalg.norm(chord))
+    return None if np.isnan(found.points).any() else Cycle(problem.unpack(found.points), problem.unpack(found.tangents))
+
+
+def follow(seed: Cycle, origin: End | None, is_known: Callable[[Cycle], bool]) -> Family:
+    """The family through a cycle, as far as it is new. Its tangent points away from its ``origin``, if it has one."""
+    ahead, last = _one_way(seed, 1, is_known)
+    origin = last if last.kind == "closed" else origin
+    behind, first = ([], origin) if origin else _one_way(seed, -1, is_known)
+    return Family([*behind[::-1], seed, *ahead], (first, last))
+
+
+def _one_way(seed: Cycle, sense: int, is_known: Callable[[Cycle], bool]) -> tuple[list[Cycle], End]:
+    start = Collocation(seed.orbit)
+    tangent = sense * start.pack(seed.tangent)
+    first = Samples(start.pack(seed.orbit), tangent / np.linalg.norm(tangent), np.ones(()))
+    path = [seed]
+    for problem, there, arrived in islice(march(start, first, _FIRST_STEP), MAX_STEPS):
+        cycle = Cycle(problem.unpack(there.points), problem.unpack(there.tangents))
+        if len(path) > 5 and _lies_on(np.array([path[-1].signature, cycle.signature]), seed.signature):
+            return [*path[1:], seed], End("closed", seed.orbit.position)
+        path.append(cycle)
+        if kind := "range" if arrived else _end_kind(path) or ("joined" if is_known(cycle) else None):
+            return path[1:], End(kind, cycle.orbit.position)
+        limit, doubt = _infinite_period(path)
+        if doubt < 1e-7 or cycle.orbit.log_period - min(c.orbit.log_period for c in path) > np.log(_LONGEST):
+            break
+    limit, doubt = _infinite_period(path)
+    axis = seed.orbit.equations.axis
+    if doubt < 0.02 and axis.first < limit < axis.last:
+        return path[1:], End("homoclinic", limit)
+    return path[1:], End("lost", path[-1].orbit.position)
+
+
+def _end_kind(path: Sequence[Cycle]) -> EndKind | None:
+    before, last = (cycle.orbit.asymmetry for cycle in path[-2:])
+    swing = np.ptp(path[-1].orbit.extremes, axis=0).max()
+    if last < min(before, SMALLEST):
+        return "hopf" if swing < 4 * last else "halving"
+    if path[-1].fading:
+        return "boundary"
+    # A family of closed orbits at one value of the parameter, as around a centre.
+    still = len(path) > 8 and np.ptp([cycle.orbit.position for cycle in path]) < 1e-9
+    return "neutral" if still and np.abs(path[-1].exponents.values.real).min() < NEUTRAL else None
+
+
+def _infinite_period(path: Sequence[Cycle]) -> tuple[float, float]:
+    """The position at which the period would be infinite, and how far off it may be: infinitely, if there is none.
+
+    The cycle must keep its peaks while its period grows, which a canard does not. The position then converges
+    exponentially at a saddle, and as a power of the period at a saddle-node, so Aitken's extrapolation suits both.
+    """
+    log_periods = np.array([cycle.orbit.log_period for cycle in path])
+    marks = log_periods[-1] - np.log(1.3) * np.array([2, 1, 0])
+    shorter = np.flatnonzero(log_periods <= marks[0])
+    if not shorter.size:
+        return np.nan, np.inf
+    stretch, log_periods = path[shorter[-1] :], log_periods[shorter[-1] :]
+    peaks = np.array([cycle.orbit.extremes[1] for cycle in stretch])
+    if (np.diff(log_periods) <= 0).any() or np.ptp(peaks, axis=0).min() > 0.02:
+        return np.nan, np.inf
+    positions = np.array([cycle.orbit.position for cycle in stretch])
+    if np.ptp(positions[np.searchsorted(log_periods, marks[1]) - 1 :]) < 1e-8:
+        return positions[-1], 0.0
+    from scipy.interpolate import PchipInterpolator
+
+    earlier, later = np.diff(PchipInterpolator(log_periods, positions)(marks))
+    if not abs(later) < 0.85 * abs(earlier):
+        return np.nan, np.inf
+    remaining = later**2 / (earlier - later)
+    return positions[-1] + remaining, max(abs(remaining), abs(later) / 10)
+
+
+def _lies_on(line: Floats, point: Floats) -> bool:
+    """Whether a point is as near to a broken line as the curve that the line was sampled from."""
+    chords = np.diff(line, axis=0)
+    lengths = np.linalg.norm(chords, axis=1)
+    shares = np.sum((point - line[:-1]) * chords, axis=1) / lengths**2
+    gaps = np.linalg.norm(line[:-1] + np.clip(shares, 0, 1)[:, None] * chords - point, axis=1)
+    return bool((gaps < 0.1 * lengths + 1e-4).any())
