@@ -11,6 +11,7 @@ from .dynamics.equilibria import equilibria as equilibria
 from .dynamics.harvest import harvest as harvest
 from .dynamics.integration.flow import IntegrationError as IntegrationError
 from .dynamics.reproduction import invasion_rate as invasion_rate
+from .dynamics.reproduction import outbreak as outbreak
 from .dynamics.reproduction import reproduction_number as reproduction_number
 from .dynamics.trajectory import simulate as simulate
 from .model import Model as Model

@@ -61,6 +61,12 @@ def without_clock(model: Model) -> Model:
     return model if clock is None else model.with_time_for(clock)
 
 
+def with_seasons(model: Model) -> Model:
+    """``without_clock`` where that gives periodic forcing, and otherwise the model as it is."""
+    timed = without_clock(model)
+    return timed if is_periodic(timed.system) else model
+
+
 def is_periodic(system: System) -> bool:
     """Whether the rates depend on time, and only through sines and cosines of multiples of it."""
     return system.time is not None and _frequencies(system.rates, system.time) is not None

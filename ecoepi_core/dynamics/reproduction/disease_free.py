@@ -3,18 +3,24 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from ...model import Model, Number
 from ...model.system import Floats
 from ...tables import format_number
 from ..arguments import check_model
+from ..attractors.outcome import outcome
 from ..equilibria import Equilibrium, equilibria
 from ..terms import terms
+from ..totals import Totals, fixed_totals
+
+# A sum below this share of its terms is zero but for rounding.
+_ROUNDING = 1e-13
 
 
 def infected_mask(model: Model) -> NDArray[np.bool_]:
-    check_model(model)
+    check_model(model, forced=True)
     if not model.infected:
         raise ValueError('The model does not say which states carry the disease. Give them, as in infected=["I"].')
     return np.isin(model.states, model.infected)
@@ -29,9 +35,41 @@ def settles(model: Model, state: Floats) -> bool:
     sound = ~infected_mask(model)
     with np.errstate(all="ignore"):
         block = model.system.jacobian_at(state, model.values)[np.ix_(sound, sound)]
-    return bool(
-        np.isfinite(block).all() and (np.linalg.eigvals(block).real < -1e-13 * np.abs(block).max(initial=0)).all()
-    )
+    if not np.isfinite(block).all():
+        return False
+    return bool((np.linalg.eigvals(block).real < -_ROUNDING * np.abs(block).max(initial=0)).all())
+
+
+def infection_losses(model: Model) -> dict[str, sympy.Expr]:
+    """For each susceptible state, the rate at which infection takes from it: its losses that need an infected."""
+    absent = {model.symbols[name]: sympy.S.Zero for name in model.infected}
+    losses = {}
+    for name, rate in model.equations.items():
+        parts = terms(rate, frozenset(model.system.states)) if name not in model.infected else []
+        caught = [part for part in parts if part.has(model.symbols[name]) and part.xreplace(absent) == 0]
+        if taken := [-part for part in caught if part.could_extract_minus_sign()]:
+            losses[name] = sympy.Add(*taken)
+    return losses
+
+
+def healthy_start(model: Model) -> dict[str, float]:
+    """The model's start without the disease. In a fixed total, the infected go back to the susceptibles."""
+    healthy, susceptible = {**model.start, **dict.fromkeys(model.infected, 0.0)}, infection_losses(model)
+    for pivot, total in held_totals(model).sums.items():
+        weights = {name: float(total.diff(model.symbols[name]).xreplace(model.exact_values)) for name in model.states}
+        missing = sum(weights[name] * model.start[name] for name in model.infected)
+        sharing = [name for name in susceptible if weights[name] > 0]
+        present = sum(weights[name] * healthy[name] for name in sharing)
+        if present:
+            healthy |= {name: healthy[name] * (1 + missing / present) for name in sharing}
+        elif pivot not in model.infected:
+            healthy[pivot] += missing
+    return healthy
+
+
+def held_totals(model: Model) -> Totals:
+    """The model's fixed totals, held through the susceptibles, who are present without the disease."""
+    return fixed_totals(model, held_in=infection_losses(model))
 
 
 def disease_free_state(model: Model, at: Equilibrium | Mapping[str, Number] | None) -> Floats:
@@ -59,7 +97,7 @@ def _at_rest(model: Model, state: Floats) -> bool:
     for rate in model.system.rates:
         with np.errstate(all="ignore"):
             parts = model.system.evaluate(terms(rate, frozenset(model.system.states)), state, model.values)
-        if not abs(parts.sum()) <= 1e-13 * np.abs(parts).sum():
+        if not abs(parts.sum()) <= _ROUNDING * np.abs(parts).sum():
             return False
     return True
 
@@ -72,14 +110,23 @@ def _candidates(model: Model) -> tuple[list[Floats], bool]:
 
 
 def _default(model: Model) -> Floats:
-    points, continuum = _candidates(model)
-    stable = [point for point in points if settles(model, point)]
+    totals = held_totals(model)
+    held = totals.held if totals else model
+    points, continuum = _candidates(held)
+    stable = [point for point in points if settles(held, point)]
     if len(stable) == 1:
         return stable[0]
+    if continuum and model.start and not stable:
+        # The start chooses among them.
+        healthy = model.state_vector(healthy_start(model))
+        if _at_rest(model, healthy):
+            return healthy
+        if (end := outcome(model, healthy_start(model))).kind == "equilibrium":
+            return model.state_vector(end.state)
     if stable:
         problem = f"Several disease-free equilibria are stable without the disease: {_listed(model, stable)}."
     elif continuum:
-        problem = "The disease-free equilibria form a continuum, as they do when the population has a fixed total."
+        problem = "The disease-free equilibria form a continuum, as with a fixed total, and no start picks one out."
     elif points:
         problem = (
             f"No disease-free equilibrium is stable without the disease (there are: {_listed(model, points)}). "

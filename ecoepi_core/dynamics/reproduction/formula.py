@@ -1,4 +1,6 @@
-"""The reproduction number as a formula, where that is short. Nothing is multiplied out, so nothing can run away."""
+"""The reproduction number as a formula, where that is short. Every step has a bound on its size."""
+
+import math
 
 import numpy as np
 import sympy
@@ -10,6 +12,7 @@ from ..terms import terms
 MAX_CLASSES = 8
 MAX_OPERATIONS = 70
 _WORKING_SIZE = 600
+_FACTORED_TERMS = 2000
 
 
 def short_formula(model: Model, state: Floats, F: sympy.Matrix, V: sympy.Matrix) -> sympy.Expr | None:
@@ -17,12 +20,32 @@ def short_formula(model: Model, state: Floats, F: sympy.Matrix, V: sympy.Matrix)
     radius = _spectral_radius(model, F, V) if F.rows <= MAX_CLASSES else None
     if radius is None:
         return None
-    for form in (radius.xreplace(_explicit_state(model, state)), radius):
-        if sympy.count_ops(form) <= _WORKING_SIZE:
-            tidy = min(sympy.factor_terms(sympy.together(form, deep=True)), form, key=sympy.count_ops)
+    for candidate in (radius.xreplace(_explicit_state(model, state)), radius):
+        if sympy.count_ops(candidate) <= _WORKING_SIZE:
+            tidy = _simplest(candidate)
             if sympy.count_ops(tidy) <= MAX_OPERATIONS:
                 return _without_leading_minus(tidy)
     return None
+
+
+def _simplest(formula: sympy.Expr) -> sympy.Expr:
+    """The shortest of a few ways to write a formula. Roots and maxima stay outermost."""
+    if isinstance(formula, sympy.Max):
+        return sympy.Max(*map(_simplest, formula.args), evaluate=False)
+    if formula.is_Pow and formula.exp.is_Rational and not formula.exp.is_Integer:
+        return sympy.Pow(_without_leading_minus(_simplest(formula.base)), formula.exp, evaluate=False)
+    ways = [sympy.factor_terms(sympy.together(formula, deep=True)), formula]
+    if _expanded_terms(ways[0]) <= _FACTORED_TERMS:
+        ways.append(sympy.factor(ways[0]))
+    return min(ways, key=sympy.count_ops)
+
+
+def _expanded_terms(formula: sympy.Expr) -> float:
+    """A bound on the number of terms in any polynomial that factoring has to multiply out."""
+    if formula.is_Pow and formula.exp.is_Rational:
+        return float(min(_expanded_terms(formula.base), _FACTORED_TERMS + 1) ** min(abs(formula.exp.p), 20))
+    parts = [_expanded_terms(part) for part in formula.args]
+    return math.prod(parts) if formula.is_Mul else sum(parts) or 1
 
 
 def _without_leading_minus(formula: sympy.Expr) -> sympy.Expr:
@@ -49,16 +72,16 @@ def _spectral_radius(model: Model, F: sympy.Matrix, V: sympy.Matrix) -> sympy.Ex
             return None
         if len(members) == 1 or _rank_one(model, block):
             radii.append(block.trace())
+        elif len(links := [entry for entry in block if entry != 0]) == len(members):
+            # Infection passes round one loop of classes, so R0 is the geometric mean of its steps.
+            radii.append(sympy.Pow(sympy.Mul(*links), sympy.Rational(1, len(members)), evaluate=False))
         elif len(members) == 2:
             a, b, c, d = block
             radii.append((a + d) / 2 + sympy.sqrt(sympy.factor_terms((a - d) ** 2 / 4 + b * c)))
         else:
             return None
-    return (
-        sympy.Max(*(radius for radius in radii if radius != 0), evaluate=False)
-        if any(r != 0 for r in radii)
-        else radii[0]
-    )
+    positive = [radius for radius in radii if radius != 0]
+    return sympy.Max(*positive, evaluate=False) if positive else sympy.S.Zero
 
 
 def _rank_one(model: Model, block: sympy.Matrix) -> bool:
@@ -68,9 +91,9 @@ def _rank_one(model: Model, block: sympy.Matrix) -> bool:
         trial = model.system.evaluate(
             tuple(block), *(random.uniform(0.2, 0.8, len(x)) for x in (model.states, model.values))
         )
-    return bool(
-        np.isfinite(trial).all() and np.linalg.matrix_rank(trial.reshape(block.shape), 1e-12 * np.abs(trial).max()) == 1
-    )
+    if not np.isfinite(trial).all():
+        return False
+    return bool(np.linalg.matrix_rank(trial.reshape(block.shape), 1e-12 * np.abs(trial).max()) == 1)
 
 
 def _explicit_state(model: Model, state: Floats) -> dict[sympy.Symbol, sympy.Expr]:

@@ -1,23 +1,33 @@
-"""The reproduction number by the next-generation matrix."""
+"""The reproduction number by the next-generation matrix, as van den Driessche and Watmough (2002) set it out.
+
+Its elasticities come from the first-order perturbation of a simple eigenvalue.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import sympy
 
-from ...model import Model, Number
+from ...model import Model
+from ...model.printing import with_decimals
 from ...model.system import Floats
 from ...tables import Math, Table, Tabular, format_number
-from ..equilibria import Equilibrium
 from ..terms import terms
-from .disease_free import describe, disease_free_state, settles
+from ..totals import fixed_totals
+from .disease_free import describe, held_totals, settles
 from .formula import short_formula
-from .split import check_split, default_split, derivatives, given_split, linearised
+from .split import check_split, derivatives, linearised
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+NewInfections: TypeAlias = Mapping[str, str | sympy.Expr]
+
+# Relative sizes: below the first a number is zero but for rounding, and within the second two eigenvalues are alike.
+_ROUNDING, _SAME_EIGENVALUE = 1e-12, 1e-7
+_SINGULAR = 1e14
 
 
 class Elasticities(Tabular, Mapping[str, float]):
@@ -66,18 +76,45 @@ class ReproductionNumber(Tabular, float):
     new_infections: dict[str, sympy.Expr]
     F: Floats
     V: Floats
+    _chosen_by_start = False
 
-    def __new__(cls, model: Model, state: Floats, new_infections: dict[str, sympy.Expr]) -> "ReproductionNumber":
-        F, V = (linearised(model, matrix, state) for matrix in _matrices(model, new_infections))
+    def __new__(
+        cls, model: Model, state: Floats, new_infections: dict[str, sympy.Expr], chosen_by_start: bool = False
+    ) -> "ReproductionNumber":
+        F, V = (linearised(model, matrix, state) for matrix in split_matrices(model, new_infections))
         check_split(model, F, V)
         self = super().__new__(cls, np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())
         self.model, self.new_infections, self.F, self.V = model, new_infections, F, V
         self.state = dict(zip(model.states, state.tolist(), strict=True))
+        self._chosen_by_start = chosen_by_start
         return self
 
     @property
     def value(self) -> float:
         return float(self)
+
+    @property
+    def stages(self) -> int:
+        """How many generations an infection takes to return to the class that it left: 2 through a vector, else 1."""
+        eigenvalues = np.linalg.eigvals(self.F @ np.linalg.inv(self.V))
+        radius = np.abs(eigenvalues).max()
+        # By Perron and Frobenius, the largest eigenvalues of a cyclic matrix lie evenly around a circle.
+        largest = eigenvalues[np.abs(eigenvalues) > radius * (1 - _SAME_EIGENVALUE)]
+        turns = np.angle(largest) / (2 * np.pi)
+        return round(1 / turns[turns > _SAME_EIGENVALUE].min(initial=1))
+
+    @property
+    def full_cycle(self) -> float:
+        """The new infections from one infection after all its ``stages``, which many papers call R0."""
+        return self.value**self.stages
+
+    @cached_property
+    def _held(self) -> Model:
+        """The model in which the equilibrium is isolated, since the totals that it always conserves are held."""
+        totals = held_totals(self.model) if self._chosen_by_start else None
+        if totals and len(totals.sums) == len(fixed_totals(self.model, varied=self.model.parameters).sums):
+            return totals.held
+        return self.model
 
     @property
     def transitions(self) -> dict[str, sympy.Expr]:
@@ -91,16 +128,16 @@ class ReproductionNumber(Tabular, float):
     def formula(self) -> sympy.Expr | None:
         """A SymPy formula, or None if it would be long. A state in it stands for its density at the equilibrium."""
         absent = {self.model.symbols[name]: sympy.S.Zero for name, x in self.state.items() if not x}
-        F, V = (matrix.xreplace(absent) for matrix in _matrices(self.model, self.new_infections))
-        return short_formula(self.model, self._point, F, V)
+        F, V = (matrix.xreplace(absent) for matrix in split_matrices(self.model, self.new_infections))
+        return short_formula(self._held, self._point, F, V)
 
     def elasticities(self) -> Elasticities:
         """d log R0 / d log p for each parameter p, with the shift that p causes in the disease-free state."""
-        model, system, point = self.model, self.model.system, self._point
+        model, system, point = self.model, self._held.system, self._point
         generation = self.F @ np.linalg.inv(self.V)
         left, gaps, right = np.linalg.svd(generation - self.value * np.eye(len(generation)))
         w, v = left[:, -1], right[-1]
-        if not self.value or (gaps < 1e-12 * self.value).sum() > 1 or abs(w @ v) < 1e-12:
+        if not self.value or (gaps < _ROUNDING * self.value).sum() > 1 or abs(w @ v) < _ROUNDING:
             raise ValueError(
                 "R0 has no elasticities here: it is 0, or two routes of infection tie for the largest. "
                 "Change a parameter slightly."
@@ -110,7 +147,8 @@ class ReproductionNumber(Tabular, float):
         present = [k for k, x in enumerate(point) if x]
         variables = (*(system.states[k] for k in present), *system.parameters)
         F, V = (
-            linearised(model, derivatives(tuple(m), variables), point) for m in _matrices(model, self.new_infections)
+            linearised(model, derivatives(tuple(m), variables), point)
+            for m in split_matrices(model, self.new_infections)
         )
         direct = weights @ (F - self.value * V)
         rates = _without_vanishing_powers(model, sympy.ImmutableMatrix([system.rates[k] for k in present]))
@@ -118,32 +156,45 @@ class ReproductionNumber(Tabular, float):
         by_state, by_parameter = np.split(rest, [len(present)], axis=1)
         shift = np.zeros_like(by_parameter)
         if np.abs(by_parameter).any():
-            if np.linalg.cond(by_state) > 1e14:
+            if np.linalg.cond(by_state) > _SINGULAR:
                 raise ValueError(
                     "R0 has no elasticities here: the disease-free equilibrium is not isolated or is at a fold, so "
-                    "its shift is undefined. If the total population is fixed, make it a parameter."
+                    "its shift is undefined. If a total is fixed, give the model a start and leave out at=."
                 )
             shift -= np.linalg.solve(by_state, by_parameter)
         total = (direct[len(present) :] + direct[: len(present)] @ shift) * model.values / self.value
-        return Elasticities(
-            model, {k: float(e) * (abs(e) > 1e-12) + 0.0 for k, e in zip(model.parameters, total.tolist(), strict=True)}
-        )
+        total[np.abs(total) <= _ROUNDING] = 0
+        return Elasticities(model, dict(zip(model.parameters, total.tolist(), strict=True)))
 
     def table(self) -> Table:
         """The value, the formula and the split."""
+        totals = held_totals(self.model) if self._chosen_by_start else None
+        # Where the start has chosen one of a continuum, it does not attract but is where they stay.
+        is_settled = totals or settles(self.model, self._point)
+        note = "" if is_settled else " (which the sound populations need not settle at)"
+        rows = [*self._value_rows(), ("at", describe(self.model, self._point) + note), *self._split_rows()]
+        return Table(["reproduction number", ""], rows, totals.sentence if totals else "")
 
-        def cell(expression: sympy.Expr) -> Math:
-            return Math(self.model.latex(expression), str(expression))
-
-        note = "" if settles(self.model, self._point) else " (which the sound populations need not settle at)"
-        rows: list[tuple[object, ...]] = [("R0", self.value)]
+    def _value_rows(self) -> list[tuple[str, object]]:
+        rows: list[tuple[str, object]] = [("R0", self.value)]
         if self.formula is not None:
-            rows.append(("formula", cell(self.formula)))
-        rows.append(("at", describe(self.model, self._point) + note))
+            rows.append(("formula", self._cell(self.formula)))
+        if self.stages > 1:
+            rows.append((f"over the full cycle of {self.stages} stages, R0^{self.stages}", self.full_cycle))
+            if self.formula is not None and not isinstance(self.formula, sympy.Add | sympy.Max):
+                rows.append(("its formula", self._cell(self.formula**self.stages)))
+        return rows
+
+    def _split_rows(self) -> list[tuple[str, object]]:
+        rows: list[tuple[str, object]] = []
         for name, transitions in self.transitions.items():
-            rows.append((f"new infections in {name}", cell(self.new_infections[name])))
-            rows.append((f"transitions out of {name}", cell(transitions)))
-        return Table(["reproduction number", ""], rows)
+            rows.append((f"new infections in {name}", self._cell(self.new_infections[name])))
+            rows.append((f"transitions out of {name}", self._cell(transitions)))
+        return rows
+
+    def _cell(self, expression: sympy.Expr) -> Math:
+        shown = with_decimals(expression)
+        return Math(self.model.latex(shown), sympy.sstr(shown, full_prec=False))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Its elasticities as bars."""
@@ -166,7 +217,7 @@ def _difference(new: sympy.Expr, rate: sympy.Expr, states: frozenset[sympy.Symbo
     return sympy.Add(*terms(new, states), *(-term for term in terms(rate, states)))
 
 
-def _matrices(model: Model, new_infections: dict[str, sympy.Expr]) -> list[sympy.ImmutableMatrix]:
+def split_matrices(model: Model, new_infections: dict[str, sympy.Expr]) -> list[sympy.ImmutableMatrix]:
     infected = tuple(model.symbols[name] for name in model.infected)
     return [
         _without_vanishing_powers(model, derivatives(tuple(part.values()), infected))
@@ -181,37 +232,3 @@ def _without_vanishing_powers(model: Model, matrix: sympy.ImmutableMatrix) -> sy
         power for power in matrix.atoms(sympy.Pow) if not power.exp.is_number and power.base.has(*model.system.states)
     )
     return matrix.xreplace({power: sympy.S.Zero for power in powers if power.xreplace(at_rest) == 0})
-
-
-def reproduction_number(
-    model: Model,
-    at: Equilibrium | Mapping[str, Number] | None = None,
-    *,
-    new_infections: Mapping[str, str | sympy.Expr] | None = None,
-) -> ReproductionNumber:
-    """The number of new infections that one infection causes in a disease-free population.
-
-    It is the spectral radius of the next-generation matrix F V⁻¹, and the disease can invade if it exceeds 1.
-
-    Parameters
-    ----------
-    model
-        A model that names its infected states.
-    at
-        A disease-free equilibrium, or the densities of its sound populations. By default, the only one that is
-        stable as long as the disease is kept out.
-    new_infections
-        For each infected state, the part of its rate that counts as new infections. The rest are transitions.
-        By default every gain counts, births of infected young included, except progression from one infected
-        class to another. The split changes the value, but not the side of 1 that it lies on.
-
-    Examples
-    --------
-    >>> sis = Model({"S": "1 - S - beta*S*I", "I": "beta*S*I - 2*I"}, {"beta": 3}, infected=["I"])
-    >>> r0 = reproduction_number(sis)
-    >>> r0.value, r0.formula
-    (1.5, beta/2)
-    """
-    state = disease_free_state(model, at)
-    split = default_split(model, state) if new_infections is None else given_split(model, new_infections)
-    return ReproductionNumber(model, state, split)

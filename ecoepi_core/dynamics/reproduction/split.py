@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 
 from ...model import Model
+from ...model.formulas import as_text
 from ...model.system import Floats, derivative
 from ..terms import terms
 
@@ -17,7 +18,7 @@ def given_split(model: Model, new_infections: Mapping[str, str | sympy.Expr]) ->
     for name, rate in model.by_name(new_infections, "state").items():
         if name not in split:
             raise ValueError(f"New infections cannot enter {name}. The infected states are {', '.join(split)}.")
-        split[name] = model.parse(str(rate))
+        split[name] = model.parse(as_text(rate, has_pi=False))
         if split[name].xreplace({model.symbols[key]: sympy.S.Zero for key in split}) != 0:
             raise ValueError(
                 f"{split[name]} gives new infections without anyone infected. Each term needs an infected state."
