@@ -11,7 +11,7 @@ _BREAKS = {"+", "-", "<", ">", "=", r"\le", r"\ge", r"\ne", "/"}
 # Formulas that share fewer of their symbols are different ones, and boxes would cover most of both.
 _LEAST_SHARED = 0.5
 _LEAST_SHARED_IF_SCATTERED = 0.8
-_FEW_EDITS = 4
+_FEW_EDITS = 3
 _SYMBOLS_IN_A_PIECE = 8
 
 
