@@ -1,6 +1,7 @@
 """The main findings on species_barrier, against equations typed again here and solved without the core."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,12 @@ def stored():
     """The outputs stored in the notebook."""
     notebook = json.loads((Path(__file__).parents[2] / "notebooks/species_barrier.ipynb").read_text(encoding="utf-8"))
     return [output["data"] for cell in notebook["cells"] for output in cell.get("outputs", []) if "data" in output]
+
+
+@pytest.fixture(scope="module")
+def ledger(stored):
+    (found,) = (data[key] for data in stored for key in data if "ledger" in key)
+    return found
 
 
 def test_the_model_is_the_papers():
@@ -136,11 +143,58 @@ def test_one_harvest_keeps_the_disease_out_but_cannot_remove_it():
     )
 
 
-def test_the_stored_ledger_agrees_with_these_findings(stored):
-    (ledger,) = (data[key] for data in stored for key in data if "ledger" in key)
+@pytest.mark.parametrize(
+    ("verdict", "keys"),
+    [
+        ("refuted", "no-periodic-orbits disease-free-prey fig-2 fig-6 text-l text-b2 table-3-b2-1"),
+        ("refuted", "eq-11b eq-20-necessity conditions-met-15"),
+        ("misprint", "eq-16 eq-19 eq-26 eq-31 discussion-alpha-intervals"),
+        ("uncheckable", "eq-26-divisor dulac-divergence"),
+        ("approximate", "table-2-gamma-3 table-3-b1-2"),
+        ("confirmed", "table-1-n-1 table-1-n-2 fig-3 table-2-beta-3 eq-20 conditions-met"),
+    ],
+)
+def test_the_stored_verdicts_agree_with_these_findings(verdict, keys, ledger):
     verdicts = {claim["id"]: claim["verdict"] for claim in ledger["claims"]}
-    assert {verdicts[key] for key in ("no-periodic-orbits", "disease-free-prey", "fig-2", "fig-6")} == {"refuted"}
-    assert {verdicts[key] for key in ("table-1-n-1", "table-1-n-2", "fig-3")} == {"confirmed"}
+    assert {key: verdicts[key] for key in keys.split()} == dict.fromkeys(keys.split(), verdict)
+
+
+def test_three_findings_change_a_conclusion(ledger):
+    conclusions = [finding["id"] for finding in ledger["findings"] if finding["kind"] == "conclusion"]
+    assert conclusions == ["disease-free-prey", "small-densities", "dulac"]
+
+
+def test_the_lessons_tables_and_the_audit_have_the_same_rows(stored, ledger):
+    texts = ["".join(data.get("text/plain", "")) for data in stored]
+    rows = [row for text in texts if text.startswith("Table ") for row in text.splitlines()[2:]]
+    statements = [claim["statement"] for claim in ledger["claims"] if claim["id"].startswith("table-")]
+
+    def ends(text):
+        return [float(end) for end in re.search(r" ([\d.]+) (?:to ([\d.]+)|upwards)", text).groups("inf")]
+
+    assert len(rows) == 28
+    assert [ends(row) for row in rows] == [ends(statement) for statement in statements]
+
+
+def test_condition_19_with_the_appendix_x_admits_an_unstable_point():
+    values = SECTION_5 | {"n": 0.12}
+    P, Q = 25 / 6, (2.985 - 25 / 90) / 0.06
+    _, x, _, y = growth([P, 0, Q, 0], **values)
+    P_without_harvest = values["m"] / (values["e"] * values["b1"])
+    _, x_printed, _, _ = growth([P_without_harvest, 0, Q, 0], **values)
+    assert x < 0 and y < 0 and x_printed * y > values["beta"] * P * values["alpha"] * Q
+    assert disease_invades(values) > 0
+
+
+@pytest.mark.parametrize("alpha", [0.0001, 0.002, 0.01])
+def test_the_border_of_the_healthy_state_is_a_straight_line(alpha):
+    exact = brentq(lambda n: disease_invades(SECTION_5 | {"alpha": alpha, "n": n}), 0, 1)
+    assert exact == pytest.approx(56.9 * alpha + 0.0167, rel=3e-3)
+
+
+def test_an_equal_harvest_of_all_four_loses_the_sound_prey_first():
+    P, *others = flow([5, 2, 10, 1], 1000, h=0.05, l=0.05, pi=0.05, n=0.05)
+    assert abs(P) < 1e-9 and min(others) > 0.9
 
 
 def test_the_predator_free_point_can_be_stable_with_b_above_one():
@@ -148,9 +202,3 @@ def test_the_predator_free_point_can_be_stable_with_b_above_one():
     prey = fsolve(lambda x: growth([*x, 0, 0], **values)[:2], [2, 2])
     assert prey.min() > 1
     assert flow([*prey, 0.1, 0.1], 500, K=2, alpha=0.2) == pytest.approx([*prey, 0, 0], abs=1e-8)
-
-
-def test_a_sentence_with_a_true_reading_is_confirmed_with_a_note(stored):
-    (ledger,) = (data[key] for data in stored for key in data if "ledger" in key)
-    claims = [claim for claim in ledger["claims"] if claim["id"] in ("equilibria-list", "conditions-met", "eq-20")]
-    assert [(claim["verdict"], bool(claim["note"])) for claim in claims] == [("confirmed", True)] * 3
