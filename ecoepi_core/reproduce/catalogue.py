@@ -88,7 +88,7 @@ NOTEBOOKS = {
                 title="A Study of a Diseased Prey-Predator Model with Refuge in Prey and Harvesting from Predator",
                 source="Hindawi, 2018",
             ),
-            cover="basins",
+            cover="who_survives",
             cost=45,
         ),
         _paper(

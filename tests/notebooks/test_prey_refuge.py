@@ -1,6 +1,5 @@
 """The main findings on the prey_refuge paper, against algebra done by hand and against SciPy alone."""
 
-import json
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from ecoepi_core import bifurcations, equilibria, models, outcome
-from ecoepi_core.audit.ledger import MIME_TYPE
+from ecoepi_core.audit.stored import stored_ledger
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "prey_refuge.ipynb"
 PAPER = {"w1": 0.4, "w2": 0.5, "w3": 1, "w4": 0.1, "w5": 0.4, "w6": 0.7, "w7": 0.2, "w8": 1, "w9": 0.1}
@@ -42,9 +41,13 @@ def test_the_model_is_system_3_at_the_values_74():
         assert sympy.cancel(model.equations[name] - model.symbols[name] * rate) == 0
 
 
-def test_the_counterexample_to_theorem_2_is_an_unstable_equilibrium():
+def counterexample():
     texts = ["0.6", "1", "0.25", "0.05", "2", "6", "0.2", "3.8", "0.46", "0.5", "6"]
-    values, states = dict(zip(PAPER, map(sympy.Rational, texts), strict=True)), sympy.symbols("s i y")
+    return dict(zip(PAPER, map(sympy.Rational, texts), strict=True))
+
+
+def test_the_counterexample_to_theorem_2_is_an_unstable_equilibrium():
+    values, states = counterexample(), sympy.symbols("s i y")
     point = dict(zip(states, map(sympy.Rational, ["0.2", "0.1", "1.2"]), strict=True))
     field = sympy.diag(*states) * sympy.Matrix(growth(*states, **values))
     _, a1, a2, a3 = field.jacobian(states).subs(point).charpoly().all_coeffs()
@@ -52,6 +55,44 @@ def test_the_counterexample_to_theorem_2_is_an_unstable_equilibrium():
     assert a1 > 0 and a3 > 0 and a1 * a2 < a3
     (found,) = equilibria(models.prey_refuge.with_parameters(**values)).having("s", "i", "y")
     assert list(found.state.values()) == pytest.approx([0.2, 0.1, 1.2]) and not found.stable
+
+
+def cubic_for_coexistence(values):
+    """N1 N2 f3 as a polynomial in s, along the curve on which both kinds of prey are at rest."""
+    w1, w2, w3, w4, w5, w6, w7, w8, w9, m, theta = (values[name] for name in PAPER)
+    s = np.polynomial.Polynomial([0, 1])
+    i = (w3 + w4 - (w2 + w3) * s) / (w3 * (1 + w2))
+    n1 = w1 + (1 - m) * (s + theta * i)
+    y = (w2 * s - w4) * n1 / (w3 * (1 - m))
+    return ((1 - m) * (w5 * s + w6 * i) - w9 * n1) * (w8 + y) - w7 * n1
+
+
+def test_an_equilibrium_that_meets_39_has_a_second_positive_root_which_14_forbids():
+    random, met = np.random.default_rng(0), 0
+    for factors in np.exp(random.normal(0, 0.25, (300, len(PAPER)))):
+        values = {name: float(x) * k for (name, x), k in zip(counterexample().items(), factors, strict=True)}
+        w1, w2, w3, w4, w5, w6, _, _, _, m, theta = values.values()
+        roots = [root.real for root in cubic_for_coexistence(values).roots() if not root.imag and root.real > 0]
+        for s in (root for root in roots if m < 1 and w4 / w2 < root < (w3 + w4) / (w2 + w3)):
+            i = (w3 + w4 - (w2 + w3) * s) / (w3 * (1 + w2))
+            point = np.array([s, i, (w2 * s - w4) * (w1 / (1 - m) + s + theta * i) / w3])
+            assert growth(*point, **values) == pytest.approx([0, 0, 0], abs=1e-9)
+            slopes = np.imag([growth(*point + 1e-20j * step, **values) for step in np.eye(3)])
+            # These two consequences of (39a) to (39d) are all that the proof uses. A3 is minus the determinant.
+            if (1 + w2) * w5 < w6 < theta * w5 and np.linalg.det(1e20 * slopes) < 0:
+                met += 1
+                assert max(roots) > s
+    assert met > 60
+
+
+def test_the_printed_cubic_for_coexistence_misses_the_equilibrium():
+    printed = np.roots([-0.23814, 0.031428, 0.03024])  # D2 to D4 from (12) and (13) at (74), where D1 is 0
+    assert max(printed) == pytest.approx(0.428, abs=5e-4)
+    assert max(cubic_for_coexistence(PAPER).trim(1e-12).roots()) == pytest.approx(0.450, abs=5e-4)
+
+
+def test_the_predator_is_lost_at_w8_between_the_printed_and_the_exact_threshold():
+    assert late_densities((0.7, 0.5, 0.4), 2500, w8=0.85)[:, -1] == pytest.approx([0.2, 8 / 15, 0], abs=1e-6)
 
 
 # The predator enters where its growth rate at (s, i) = (1/5, 8/15) is zero, which is linear in each of these.
@@ -95,16 +136,26 @@ def test_all_three_populations_cycle_at_w6_4():
 
 
 def test_the_notebook_reaches_the_verdicts_that_it_announces():
-    cells = json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]
-    (ledger,) = (o["data"][MIME_TYPE] for c in cells for o in c.get("outputs", []) if MIME_TYPE in o.get("data", {}))
+    ledger = stored_ledger(NOTEBOOK)
     verdicts = {claim["id"]: claim["verdict"] for claim in ledger["claims"]}
     announced = {
-        "confirmed": ["theorem-1", "theorem-4", "theorem-6"],
+        # The last three are reports of simulations, and hold over the values that the paper tried.
+        "confirmed": ["theorem-1", "theorem-4", "theorem-6", "conclusion-2", "range-w1", "range-w5"],
+        "approximate": ["threshold-w5-e3-e4", "threshold-theta-e4-e3"],
         "misprint": ["eq-2", "eq-7a", "eq-13"],
-        "refuted": ["theorem-2", "five-equilibria", "conclusion-2"],
-        "unproven": ["theorem-3", "theorem-5", "theorem-7", "eq-8"],
+        "refuted": ["theorem-2", "five-equilibria", "threshold-w8-e3-e4", "otherwise-stable"],
+        "unproven": ["theorem-2-existence", "theorem-3", "theorem-5", "theorem-7", "eq-8"],
+        "uncheckable": ["eq-38-m4", "fig-4d"],
     }
     for verdict, keys in announced.items():
         assert {key: verdicts[key] for key in keys} == dict.fromkeys(keys, verdict)
     thresholds = [verdict for key, verdict in verdicts.items() if key.startswith("threshold-")]
     assert (len(thresholds), thresholds.count("refuted")) == (20, 1)
+    leading = [finding["claims"][0] for finding in ledger["findings"] if finding["kind"] == "conclusion"]
+    assert leading == ["theorem-2", "theorem-5", "five-equilibria"]
+
+
+@pytest.mark.parametrize("key", ["eq-25", "eq-39a-d", "eq-50", "eq-58", "eq-63", "eq-70", "theorem-4", "theorem-6"])
+def test_the_inequalities_are_proved_and_not_only_searched(key):
+    (claim,) = (claim for claim in stored_ledger(NOTEBOOK)["claims"] if claim["id"] == key)
+    assert claim["verdict"] == "confirmed" and "search" not in claim["method"]
