@@ -26,7 +26,7 @@ from ecoepi_core.audit import Evidence, checks
 
 HERE = Path(__file__).parent
 UNPERTURBED = "nothing to perturb"
-# These only choose the words of the evidence, and would take most of the time. No status depends on them.
+# These would take most of a mutant's time, and none of them decides whether a check passes.
 SHORT_CUTS = {
     "deciding.search.shorten": lambda scope, case, wanted: case,
     "checks.logic.follows": lambda *_: False,
@@ -162,13 +162,14 @@ def main():
         return any(fnmatch.fnmatchcase(id, pattern) for pattern in given.ids)
 
     calls = Calls()
-    with integrating_once(), short_cuts():
+    with integrating_once():
         with calls.recording():
             ledger = run_audit(given.notebook or HERE.parents[1] / "notebooks" / f"{given.paper}.ipynb")
         confirmed = [entry for entry in ledger if entry.verdict == "confirmed" and is_wanted(entry.id)]
         if not confirmed:
             parser.error(f"no confirmed entry matches {' '.join(given.ids)}")
-        results = {entry.id: calls.survival(entry.check) for entry in confirmed}
+        with short_cuts():
+            results = {entry.id: calls.survival(entry.check) for entry in confirmed}
 
     path = HERE / "survivors" / f"{given.paper}.toml"
     reasons = tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
