@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 from ecoepi_core import models
+from ecoepi_core.audit.ledger.findings import findings_of
+from ecoepi_core.audit.ledger.verdicts import FAULTS
 from ecoepi_core.audit.stored import stored_ledger, unanswered
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -49,3 +51,13 @@ def test_every_numbered_item_is_answered(paper):
 def test_theorems_lemmas_and_figures_have_verdicts_of_their_own(paper):
     ledger = stored_ledger(NOTEBOOKS / f"{paper}.ipynb") | {"no_claim": {}}
     assert unanswered(ledger, [item for item in ITEMS[paper] if item.startswith(("theorem", "lemma", "fig"))]) == []
+
+
+@pytest.mark.parametrize("paper", models.PAPERS)
+def test_every_fault_names_a_declared_finding(paper):
+    ledger = stored_ledger(NOTEBOOKS / f"{paper}.ipynb")
+    titles = {finding["id"]: finding["title"] for finding in ledger["findings"]}
+    for claim in ledger["claims"]:
+        if claim["verdict"] in FAULTS:
+            (stand_in,) = findings_of([claim | {"finding": claim["id"]}])
+            assert titles[claim["finding"]] != stand_in["title"], claim["id"]
