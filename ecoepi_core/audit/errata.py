@@ -30,9 +30,10 @@ def errata(ledgers: Mapping[str, Iterable[Record]], findings: Mapping[str, Itera
     blocks = [_INTRODUCTION, _counts(claims), "## At a glance", *(_glance(paper, causes[paper]) for paper in claims)]
     for paper in claims:
         notebook = f"../notebooks/{paper}.ipynb"
-        blocks += [f"## {paper}", *_about(paper)]
+        blocks.append(f"## {paper}")
         blocks += findings_markdown(causes[paper], claims[paper], notebook, prefix=f"{paper}-")
         blocks += remaining_markdown(claims[paper], notebook)
+        blocks += _defaults(paper)
     return "\n\n".join(blocks) + "\n"
 
 
@@ -66,7 +67,7 @@ def _glance(paper: str, findings: Iterable[Record]) -> str:
     return "\n".join(lines).strip()
 
 
-def _about(paper: str) -> list[str]:
+def _defaults(paper: str) -> list[str]:
     if paper not in PAPERS:
         return []
     values = ", ".join(f"{name} = {value:g}" for name, value in PAPERS[paper].parameters.items())

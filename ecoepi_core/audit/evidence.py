@@ -135,10 +135,10 @@ def _joined(texts: list[tuple[str, str]]) -> str:
 
 
 def _labelled(label: str, text: str) -> str:
-    """Labels are never stacked in a line: a part that has lines or labels of its own is indented under this one."""
-    if label and re.search(r"\n|^[^.`]*: ", text):
+    """Labels are never stacked: a part that opens with its own label or setting is indented under this one."""
+    if label and re.match(rf"{SETTING}|[^.`\n]*:\s", text):
         return f"{label.strip()}\n{textwrap.indent(text, '  ')}"
-    return label + text
+    return label + text.replace("\n", "\n  ") if label else text
 
 
 def _within(label: str, quote: Quote) -> Quote:

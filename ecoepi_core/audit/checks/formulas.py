@@ -27,7 +27,7 @@ _RELATIVE_MARGIN, _ABSOLUTE_MARGIN = 1e-9, 1e-10
 _LONGEST_QUOTED = 40
 _LONGEST_ABBREVIATION = 30
 _LONGEST_ABBREVIATED = 600
-_LONGEST_GAP = 60  # characters
+_ALWAYS_QUOTED = 40  # characters
 
 
 class _Differ(Comparison):
@@ -72,10 +72,12 @@ def _together(parts: dict[str, Evidence]) -> Evidence:
         return result
     first, *others = wrong
     faults = all_of(**wrong) if len(wrong) <= _MOST_EXPLAINED else all_of(**{first: wrong[first]})
-    tally = f"{len(parts) - len(wrong)} of {len(parts)} entries agree."
+    lines = [faults.text]
     if len(wrong) > _MOST_EXPLAINED:
-        tally = f"These differ too: {'; '.join(others)}. {tally}"
-    return replace(result, text=f"{faults.text}\n{tally}", forms=faults.forms)
+        lines.append(f"These differ too: {'; '.join(others)}.")
+    if len(wrong) < len(parts):
+        lines.append(f"{len(parts) - len(wrong)} of {len(parts)} entries agree.")
+    return replace(result, text="\n".join(lines), forms=faults.forms)
 
 
 def pairs(printed: Any, computed: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -166,9 +168,11 @@ def _disagreement(
     difference = differ.left - differ.right
     gap = shortest(difference.xreplace(scope.fixed), difference.xreplace(scope.solved))
     gap_shown = scope.show(_abbreviated(scope, gap, shown.text))
-    counterpart = "the form derived from the model" if ours is TOO_LONG else f"the derived {quoted(ours)}"
-    is_long = gap_shown is TOO_LONG or len(gap_shown.text) > max(len(shown.text), _LONGEST_GAP)
-    by = "" if is_long or "0" in (shown.text, ours.text) else f" by {quoted(gap_shown)}"
+    # What SymPy derives helps a reader only if it is no longer than what was printed.
+    longest = max(len(shown.text), _ALWAYS_QUOTED)
+    quotable = [form for form in (ours, gap_shown) if form is not TOO_LONG and len(form.text) <= longest]
+    counterpart = f"the derived {quoted(ours)}" if ours in quotable else "the form derived from the model"
+    by = f" by {quoted(gap_shown)}" if gap_shown in quotable and "0" not in (shown.text, ours.text) else ""
     left, right = both_sides(differ, case)
     return replace(
         agreed,

@@ -115,7 +115,7 @@ def possible(
         text = f"{quoted(wanted.shown)} holds at {describe(scope, case, wanted)}."
         found = Evidence("passed", method + _how_verified(wanted), text, witness=values_by_name(case))
     elif impossible(scope, [wanted]):
-        found = Evidence("failed", "algebra", f"Algebra shows that {quoted(wanted.shown)} never holds.")
+        found = Evidence("failed", "algebra", f"Algebra rules out that {quoted(wanted.shown)}.")
     else:
         tried = "at these values" if method == "evaluation" else f"in any case tried, from {result.drawn:,} drawn"
         found = Evidence("vacuous", method, f"{quoted(wanted.shown)} does not hold {tried}.")
@@ -169,11 +169,16 @@ def _never_met(scope: Scope, given: list[Condition], drawn: int, is_one_case: bo
 def _refuted(scope: Scope, case: Case, given: list[Condition], claimed: Condition, method: str, met: int) -> Evidence:
     breach = join("and", [*given, ~claimed])
     values = describe(scope, case, breach)
-    if given:
-        opening = f"From {quoted(given[0].shown)} it does not follow that {quoted(claimed.shown)}."
-        text = f"{opening}\nThe hypothesis holds at {values}, but there {_why_false(claimed, case)}."
+    if isinstance(claimed, Comparison):
+        reason = "the two sides{} are {} and {}".format(" of the conclusion" * bool(given), *both_sides(claimed, case))
     else:
-        text = f"It is not always true that {quoted(claimed.shown)}.\nAt {values}, {_why_false(claimed, case)}."
+        reason = _why_false(claimed, case)
+    if given:
+        opening = f"If {quoted(given[0].shown)}, it does not follow that {quoted(claimed.shown)}."
+        text = f"{opening}\nThe hypothesis holds at {values}, but there {reason}."
+    else:
+        always = "" if _is_one_case(scope, breach) else " always"
+        text = f"It is not{always} true that {quoted(claimed.shown)}.\nAt {values}, {reason}."
     return Evidence("failed", method + _how_verified(breach), text, witness=values_by_name(case), samples=met)
 
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..showing.html import findings_html
-from ..showing.outline import KINDS, Record
+from ..showing.outline import KINDS, MAJOR_IMPORTANCE, Record
 from .verdicts import FAULTS
 
-_MAJOR_IMPORTANCE = 4
 _OWN_TITLES = {"misprint": "A misprint in {}.", "refuted": "A false claim in {}.", "unproven": "A gap in {}."}
 
 
@@ -49,7 +48,7 @@ def findings_of(claims: Iterable[Record], declared: Iterable[Record] = ()) -> li
 
 
 def _own_finding(claim: Record) -> dict[str, Any]:
-    if claim["importance"] >= _MAJOR_IMPORTANCE:
+    if claim["importance"] >= MAJOR_IMPORTANCE:
         kind = "conclusion"
     else:
         kind = "slip" if claim["importance"] == 1 else "formula"

@@ -1,5 +1,6 @@
 """What a page of findings says, and in which order. HTML and Markdown are two spellings of it."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ from .formulas import marked, pieces
 Record = Mapping[str, Any]  # a claim as in claims.json, or a finding as in findings.json
 Passage = list[tuple[bool, str]]  # pieces of LaTeX (True) and of plain text (False)
 
+_NUMBER = re.compile(r"[-−]?[\d.]+")
+MAJOR_IMPORTANCE = 4
 KINDS = {
     "conclusion": "Findings that change a conclusion",
     "formula": "Findings that matter if you reuse a formula",
@@ -37,11 +40,13 @@ def grouped(findings: Iterable[Record], claims: Iterable[Record]) -> dict[str, l
 
 
 def rows(claims: Sequence[Record]) -> list[Row]:
-    """Each different correction among a finding's claims. The first claim has a row even if it offers none."""
-    lead = claims[0]
-    found = corrections(lead) or [Row(lead, "", [(False, lead["statement"])], summary(lead))]
-    for claim in claims[1:]:
-        found += [row for row in corrections(claim) if all(row.corrected != old.corrected for old in found)]
+    """Each different correction among a finding's claims. The first and major ones have a row even without one."""
+    found: list[Row] = []
+    for claim in claims:
+        offered = corrections(claim)
+        if not offered and (claim is claims[0] or claim["importance"] >= MAJOR_IMPORTANCE):
+            offered = [Row(claim, "", [(False, claim["statement"])], summary(claim))]
+        found += [row for row in offered if all(row.corrected != old.corrected for old in found)]
     return found
 
 
@@ -56,14 +61,21 @@ def corrections(claim: Record) -> list[Row]:
         label = "" if change["printed"]["text"].startswith(f"{change['label']} = ") else change["label"]
         printed, corrected = marked(change["printed"]["latex"], change["corrected"]["latex"])
         found.append(Row(claim, label, _one_condition_a_line(printed), _one_condition_a_line(corrected)))
-    # The boxes say all of a misprint. Another correction may need its words, unless they only repeat a formula.
-    if words and claim["verdict"] != "misprint" and not any(change["corrected"]["text"] in words for change in changes):
+    if all(_NUMBER.fullmatch(change["printed"]["text"]) for change in changes):
+        found[0].printed.insert(0, (False, f"{claim['statement']}\n"))
+    # Boxes say what changed. Without them the correction's words are needed, unless they only repeat a formula.
+    is_boxed = any(r"\boxed" in piece for row in found for _, piece in (*row.printed, *row.corrected))
+    if words and not is_boxed and not any(change["corrected"]["text"] in words for change in changes):
         found[-1].corrected.append((False, f"\n{words}"))
     return found
 
 
 def _one_condition_a_line(latex: str) -> Passage:
-    return [(False, "\nand") if piece == (False, "and") else piece for piece in formula(latex)]
+    result, depth = [], 0
+    for is_math, piece in formula(latex):
+        depth += piece.count("(") - piece.count(")")
+        result.append((is_math, "\nand" if piece == "and" and not depth else piece))
+    return result
 
 
 def formula(latex: str) -> Passage:
