@@ -5,6 +5,7 @@ from .dynamics.attractors.maps import basins as basins
 from .dynamics.attractors.maps import regime_map as regime_map
 from .dynamics.attractors.outcome import outcome as outcome
 from .dynamics.attractors.outcome import outcomes as outcomes
+from .dynamics.bifurcations.borders import borders as borders
 from .dynamics.bifurcations.diagram import bifurcations as bifurcations
 from .dynamics.ensemble import ensemble as ensemble
 from .dynamics.equilibria import equilibria as equilibria

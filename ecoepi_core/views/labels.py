@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox, IdentityTransform
 
@@ -37,11 +38,12 @@ class Labels(Artist):
         self.set_zorder(2.9)  # before any text
         ax.add_artist(self)
 
-    def name_point(self, text: str, place: tuple[float, float], important: bool) -> None:
+    def name_point(self, text: str, place: tuple[float, float], important: bool, halo: bool = False) -> None:
         """Earlier labels choose first. One that is not ``important`` is shown only right beside its point."""
         look: dict[str, Any] = {"size": SIZE, "ha": "center", "va": "center", "zorder": 6, "in_layout": False}
         colour = style.INK if important else style.GREY
         label = self._ax.annotate(text, place, (0, 6), textcoords="offset points", color=colour, **look)
+        label.set_path_effects([withStroke(linewidth=2, foreground="white")] * halo)
         self._labels.append((label, important))
 
     def name_stretch(self, wordings: tuple[str, ...], low: float, high: float) -> None:
@@ -104,8 +106,9 @@ def _ink(ax: Axes, spacing: float) -> Any:
     """Evenly spaced points on the page along every line of the axes."""
     dots = [np.empty((0, 2))]
     for line in ax.lines:
-        path = np.clip(line.get_transform().transform(line.get_xydata()), ax.bbox.min, ax.bbox.max)
+        frame = ax.bbox.padded(20 * spacing)
+        path = np.clip(line.get_transform().transform(line.get_xydata()), frame.min, frame.max)
         along = np.append(0, np.cumsum(np.nan_to_num(np.hypot(*np.diff(path, axis=0).T))))
-        if len(path) > 1:
+        if len(path) > 1 and line.get_linestyle() != "None":
             dots.append(np.transpose([np.interp(np.arange(0, along[-1], spacing), along, column) for column in path.T]))
     return np.vstack(dots)

@@ -60,7 +60,9 @@ class Axis:
 
     def grid(self, count: int) -> Floats:
         """Values spread over the range, avoiding its ends and round numbers."""
-        shares = (np.arange(count) + np.pi / 6) / count
+        return self.at_shares((np.arange(count) + np.pi / 6) / count)
+
+    def at_shares(self, shares: Floats) -> Floats:
         if self.spans_decades:
             return np.asarray(self.low * (self.high / self.low) ** shares)
         return self.low + (self.high - self.low) * shares

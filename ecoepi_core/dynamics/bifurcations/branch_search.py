@@ -34,6 +34,7 @@ class BranchSearch:
         self.notes: list[str] = []
         self.complete = True
         self.has_continuum = False
+        self.by_algebra = True
         self._awkward = False  # a seed so near an end of its curve that the rest may have been missed
         self._curves: list[Curve] = []
         self._faces: dict[tuple[int, ...], Face] = {}
@@ -42,6 +43,7 @@ class BranchSearch:
                 with FLINT_LOCK:
                     unfollowed = self._seed_by_algebra()
             except TooHard as reason:
+                self.by_algebra = False
                 self._doubt(f"The seeds come from a search, since {reason}: a small detached branch may be missing.")
                 self._seed_by_search()
                 return

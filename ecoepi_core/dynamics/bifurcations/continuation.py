@@ -36,6 +36,11 @@ class Samples:
     def reversed(self) -> "Samples":
         return Samples(self.points, -self.tangents, -self.orientations)
 
+    def inserted(self, new: "Samples", rows: NDArray[np.intp]) -> "Samples":
+        """With new samples put before these rows."""
+        count = len(self.points)
+        return Samples.join([self, new])[np.insert(np.arange(count), rows, count + np.arange(len(rows)))]
+
     @staticmethod
     def join(parts: "list[Samples]") -> "Samples":
         return Samples(

@@ -121,10 +121,9 @@ def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, ND
         new, rows = subdivide(spectrum.face, samples, gaps, 12 if level else 8)
         if not len(rows) or len(reals) > MAX_SAMPLES:
             break
-        order = np.insert(np.arange(len(reals)), rows, len(reals) + np.arange(len(rows)))
-        samples = Samples.join([samples, new])[order]
-        reals = np.vstack([reals, spectrum.tests(new.points)])[order]
-        drawn = np.append(drawn, np.full(len(rows), level == 0))[order]
+        samples = samples.inserted(new, rows)
+        reals = np.insert(reals, rows, spectrum.tests(new.points), axis=0)
+        drawn = np.insert(drawn, rows, level == 0)
         gaps = _suspect_gaps(samples.points, reals)
     return samples, reals, drawn
 

@@ -1,0 +1,85 @@
+"""The curves in a plane of two parameters along which equilibria bifurcate."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model import Model, Number
+from ...model.system import Floats
+from ...tables import Math, Table, Tabular, format_number
+from ..arguments import check_model
+from ..door import draw
+from ..totals import fixed_totals
+from .axis import Axis, checked_axis
+from .border_search import Border, BorderPoint, BorderSearch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Borders(Tabular):
+    """The transcritical, fold and Hopf ``curves`` of ``model`` within the ``ranges`` of two parameters.
+
+    ``points`` are the cusp, Bogdanov-Takens and generalised Hopf points on them. ``notes`` say what may be missing.
+    """
+
+    model: Model
+    ranges: dict[str, tuple[float, float]]
+    curves: tuple[Border, ...]
+    points: tuple[BorderPoint, ...]
+    notes: tuple[str, ...]
+
+    def table(self) -> Table:
+        """One row for each curve that changes an attractor, with the extent of that part, and one for each point."""
+        rows: list[list[object]] = []
+        for curve in (curve for curve in self.curves if curve.changes_attractor.any()):
+            extents = [_extent(curve[name][curve.changes_attractor], *ends) for name, ends in self.ranges.items()]
+            what = f"{', '.join(curve.invaders)} can invade on one side" if curve.invaders else None
+            rows.append([curve.kind, ", ".join(curve.present) or "extinction", *extents, what])
+        hidden = len(self.curves) - len(rows)
+        rows += [[p.kind, ", ".join(p.present), *p.values.values(), p.description] for p in self.points]
+        columns: list[str | Math] = ["kind", "equilibrium", *map(self.model.math, self.ranges), "what happens"]
+        caption = [f"Where stable equilibria change as {' and '.join(self.ranges)} vary."]
+        caption += [f"Not listed: {hidden} on unstable equilibria alone."] * bool(hidden)
+        return Table(columns, rows, " ".join([*caption, *self.notes]))
+
+    def plot(self, ax: "Axes | None" = None, *, unstable: bool = False) -> "Axes":
+        """Draw the curves, over a map if ``ax`` holds one. ``unstable`` adds the parts that change no attractor."""
+        return draw("borders.plot_borders", self, ax, unstable)
+
+
+def borders(model: Model, /, **ranges: tuple[Number, Number]) -> Borders:
+    """Follow the transcritical, fold and Hopf curves in two parameters, as in ``borders(model, a=(0, 1), b=(2, 5))``.
+
+    Examples
+    --------
+    >>> harvested = Model({"N": "r*N*(1 - N) - h"}, {"r": 1, "h": 0.1})
+    >>> (fold,) = borders(harvested, r=(0.1, 2), h=(0.01, 1)).curves
+    >>> fold.kind, fold.at(r=1.2)
+    ('fold', [0.3])
+    """
+    check_model(model)
+    named = model.by_name(ranges, "parameter")
+    if len(named) != 2:
+        raise ValueError(f"Give exactly two parameters, each with its range, but got {', '.join(named) or 'none'}.")
+    for name, ends in named.items():
+        if isinstance(ends, str) or not np.iterable(ends) or len(list(ends)) != 2:
+            raise ValueError(f"The range of {name} must be its two ends, as in {name}=(0.1, 2).")
+    if totals := fixed_totals(model, varied=list(named)):
+        held = borders(totals.rescaled, **named)
+        return replace(held, model=model, notes=(totals.sentence, *held.notes))
+    axes = {name: checked_axis(model, name, *ends) for name, ends in named.items()}
+    search = BorderSearch(model, axes)
+    curves = sorted(search.curves, key=lambda curve: (len(curve.present), curve.present, curve.kind, curve.invaders))
+    points = sorted(search.points, key=lambda point: list(point.values.values()))
+    ends = {name: (axis.low, axis.high) for name, axis in axes.items()}
+    return Borders(model, ends, tuple(curves), tuple(points), tuple(dict.fromkeys(search.notes)))
+
+
+def _extent(values: Floats, low: float, high: float) -> str:
+    """The least and the greatest value, without the hair by which continuation stops short of a range's end."""
+    ends = (values.min(), values.max())
+    exact = (next((end for end in (low, high) if abs(x - end) < 1e-9 * (high - low)), x) for x in ends)
+    return " to ".join(dict.fromkeys(format_number(Axis(low, high).rounded(x), 3) for x in exact))
