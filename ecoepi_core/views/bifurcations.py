@@ -9,13 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from ..dynamics.bifurcations.axis import Axis
+from ..dynamics.bifurcations.diagram import Diagram, Marks, Window
 from ..model.names import resolve_name
 from ..model.parsing import exact_number
 from . import style
 from .labels import Labels
-
-if TYPE_CHECKING:
-    from ..dynamics.bifurcations.diagram import Diagram, Marks
 
 _POINTS = {"transcritical": ("T", "s", "transcritical"), "fold": ("F", "^", "fold"), "hopf": ("H", "o", "Hopf")}
 _CYCLE_WORDS = {"period doubling": "doubling", "transcritical": "invasion"}
@@ -27,11 +25,11 @@ _MOST_CYCLE_LABELS = 5
 
 
 def plot_diagram(
-    diagram: "Diagram",
+    diagram: Diagram,
     ax: Axes | None,
     state: str | None,
     log: bool | None,
-    mark: "Marks | None",
+    mark: Marks | None,
     legend: bool,
     log_density: bool | float = False,
 ) -> Axes:
@@ -94,7 +92,7 @@ def _read_marks(mark: Any) -> dict[str, list[float]]:
     }
 
 
-def _height(diagram: "Diagram", state: str, log: bool) -> float:
+def _height(diagram: Diagram, state: str, log: bool) -> float:
     """The largest density worth showing: a branch that runs off to infinity must not flatten the rest."""
     grid = (np.geomspace if log else np.linspace)(diagram.low, diagram.high, 202)[1:-1]
     curves = [(branch.values, branch[state]) for branch in diagram.branches]
@@ -107,7 +105,7 @@ def _height(diagram: "Diagram", state: str, log: bool) -> float:
     return float(highest if highest < 4 * usual else max([2 * usual, *needed])) or 1.0
 
 
-def _draw_equilibria(ax: Axes, diagram: "Diagram", state: str) -> None:
+def _draw_equilibria(ax: Axes, diagram: Diagram, state: str) -> None:
     colour = style.colour(diagram.model, state)
     for branch in sorted(diagram.branches, key=lambda branch: not branch.stable):
         if branch.stable:
@@ -122,7 +120,7 @@ def _draw_equilibria(ax: Axes, diagram: "Diagram", state: str) -> None:
         ax.plot(branch.values, branch[state], **look)
 
 
-def _draw_cycles(ax: Axes, diagram: "Diagram", state: str) -> None:
+def _draw_cycles(ax: Axes, diagram: Diagram, state: str) -> None:
     for cycles in diagram.cycles or ():
         low, high = cycles.minimum[state], cycles.maximum[state]
         label = "range of a stable cycle" if state in cycles.present else "_range of a stable cycle"
@@ -134,7 +132,7 @@ def _draw_cycles(ax: Axes, diagram: "Diagram", state: str) -> None:
             ax.plot(cycles.values, side[state], color=_CYCLE, lw=0.8, ls=_DOTTED, zorder=2.2, label=label)
 
 
-def _mark_points(ax: Axes, labels: Labels, diagram: "Diagram", state: str) -> None:
+def _mark_points(ax: Axes, labels: Labels, diagram: Diagram, state: str) -> None:
     """Points that change an attractor are filled and show their value. Those of cycles stand on the cycle's peak."""
     filled: dict[str, Any] = {"ms": 4.5, "color": style.INK, "mew": 0.7, "zorder": 5}
     hollow: dict[str, Any] = {"ms": 3.5, "color": style.GREY, "mfc": "white", "mew": 0.7, "zorder": 4}
@@ -149,7 +147,9 @@ def _mark_points(ax: Axes, labels: Labels, diagram: "Diagram", state: str) -> No
         look: dict[str, Any] = filled | {"color": _CYCLE, "ms": 3.2}
         ax.plot(change.value, change.maximum[state], "D", label="bifurcation of a cycle", **look)
     # A cascade has too many to name, so invasions, ends and the simplest cycles come first.
-    for change in sorted(changes, key=lambda p: 0 if p.invaders or np.isinf(p.period) else p.period)[:_MOST_CYCLE_LABELS]:
+    for change in sorted(changes, key=lambda p: 0 if p.invaders or np.isinf(p.period) else p.period)[
+        :_MOST_CYCLE_LABELS
+    ]:
         word = _CYCLE_WORDS.get(change.kind, change.kind) if change.invaders or change.kind != "transcritical" else "T"
         labels.name_point(f"{word} {change.value:.3g}", (change.value, change.maximum[state]), important=True)
 
@@ -162,13 +162,13 @@ def _mark_points(ax: Axes, labels: Labels, diagram: "Diagram", state: str) -> No
         ax.plot([], [], "s", label="hollow: on an unstable branch", **hollow)
 
 
-def _name_windows(ax: Axes, labels: Labels, diagram: "Diagram") -> None:
+def _name_windows(ax: Axes, labels: Labels, diagram: Diagram) -> None:
     """Along the top, who is present on each attractor between one change and the next."""
 
     def who(present: tuple[str, ...]) -> str:
         return " ".join(style.label(diagram.model, name, short=True) for name in present) or "none"
 
-    def names(window: Any) -> tuple[str, ...]:
+    def names(window: Window) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*map(who, window.stable), *(f"{who(present)} cycle" for present in window.cycles)]))
 
     for parts, group in groupby(diagram.windows(), key=names):

@@ -20,7 +20,7 @@ _POINTS = {
 
 
 def plot_borders(found: Borders, ax: Axes | None, unstable: bool) -> Axes:
-    """See ``Borders.plot``. Axes that hold something keep their limits, and may have the parameters either way round."""
+    """See ``Borders.plot``. A map keeps its limits, and may have the parameters either way round."""
     axes: Axes = style.axes_or_new(ax)
     x, y = found.ranges
     titles = {name: style.label(found.model, name) for name in (x, y)}

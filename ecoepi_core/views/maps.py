@@ -4,19 +4,19 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, gaussian_filter
 
+from ..dynamics.attractors.edges import Grid, is_geometric
+from ..dynamics.attractors.maps import NEGLIGIBLE, Attractor, AttractorMap
 from ..model import Model
 from ..model.system import Floats
 from . import style
 from .trajectories import mark_style
-
-if TYPE_CHECKING:
-    from ..dynamics.attractors.maps import Attractor, AttractorMap
 
 # The same community has the same colour in every paper. The keys are positions in style.ROLES.
 _COMMUNITIES = {
@@ -28,34 +28,38 @@ _COMMUNITIES = {
     (1, 2, 3): style.PURPLE,
     (0, 1, 3): style.ORANGE,
 }
+_BLUR = 1.5  # cells of the fine grid, over which an edge is smoothed
 _SPARE = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
 
 
-def plot_map(result: "AttractorMap", ax: Axes | None, mark: Mapping[str, float] | None, log: Any) -> Axes:
+def plot_map(result: AttractorMap, ax: Axes | None, mark: Mapping[str, float] | None, log: Any) -> Axes:
     """Hue says who survives, a dark shade that they cycle; stripes (a cycle) or dots show a second attractor."""
     axes: Axes = style.axes_or_new(ax)
     model = result.model
-    logs = [_is_geometric(result.x), _is_geometric(result.y)] if log is None else np.broadcast_to(log, 2).tolist()
+    logs = [is_geometric(result.x), is_geometric(result.y)] if log is None else np.broadcast_to(log, 2).tolist()
     x, y = _edges(result.x, logs[0]), _edges(result.y, logs[1])
     hues = _hues(model, sorted({a for attractors in result.classes for a in attractors}))
     fills = [_fill(hues[first], first) for first, *_ in result.classes]
     mesh: Any = axes.pcolormesh(
         x, y, result.grid, cmap=ListedColormap(fills), vmin=-0.5, vmax=len(fills) - 0.5, rasterized=True
     )
-    mesh.class_names = result.labels
+    mesh.class_names = result.labels  # the figure's data are these cells, which the smooth regions cover
+    shown = [k for k, name in enumerate(result.labels) if name != "undecided" or (result.grid == k).mean() >= NEGLIGIBLE]
+    outlines = _outlines(result.fine or Grid(result.x, result.y, result.grid), shown, logs)
     free = np.ones(result.grid.shape, bool)
     if mark is not None:
         free[np.abs(result.y - mark[result.names[1]]).argmin(), np.abs(result.x - mark[result.names[0]]).argmin()] = (
             False
         )
-    for k, attractors in enumerate(result.classes):
-        cells = result.grid == k
+    for k in shown:
+        attractors, cells = result.classes[k], result.grid == k
+        axes.add_patch(PathPatch(outlines[k], color=fills[k], linewidth=0.3))
         look: dict[str, Any] = {}
         if len(attractors) > 1:
             other = attractors[-1]
             hatch = "xxxx" if len(attractors) > 2 else "////" if other.kind == "cycle" else "...."
             look = {"hatch": hatch, "edgecolor": hues[other]}
-            axes.add_patch(_region(cells, x, y, fill=False, linewidth=0, **look))
+            axes.add_patch(PathPatch(outlines[k], fill=False, linewidth=0, zorder=1.1, **look))
         axes.fill([], [], facecolor=fills[k], linewidth=0, label=style.literal(result.labels[k]), **look)
         if len(attractors) == 1:
             _name_region(axes, result, cells & free, attractors[0], dark=np.mean(fills[k]) < 0.47)
@@ -85,12 +89,6 @@ def plot_members(
     return axes
 
 
-def _is_geometric(values: Floats) -> bool:
-    if len(values) < 3 or values.min() <= 0:
-        return False
-    return bool(np.allclose(np.diff(np.log(values), 2), 0, atol=1e-9) and values.max() > 3 * values.min())
-
-
 def _edges(values: Floats, log: bool) -> Floats:
     """Cell boundaries halfway between the values. The map ends at its first and last value."""
     if len(values) == 1:
@@ -99,7 +97,7 @@ def _edges(values: Floats, log: bool) -> Floats:
     return np.concatenate([values[:1], middles, values[-1:]])
 
 
-def _hues(model: Model, attractors: list["Attractor"]) -> dict["Attractor", str]:
+def _hues(model: Model, attractors: list[Attractor]) -> dict[Attractor, str]:
     roles = {name: style.PALETTE.index(style.colour(model, name)) for name in model.states}
     taken: dict[object, str] = {((), 1): style.GREY}
     for attractor in attractors:
@@ -109,21 +107,37 @@ def _hues(model: Model, attractors: list["Attractor"]) -> dict["Attractor", str]
     return {attractor: taken[attractor.present, max(attractor.number, 1)] for attractor in attractors}
 
 
-def _fill(hue: str, attractor: "Attractor") -> tuple[float, ...]:
+def _fill(hue: str, attractor: Attractor) -> tuple[float, ...]:
     if attractor.kind == "undecided":
         return to_rgb(style.INK)
     return tuple(1 - (1.0 if attractor.kind == "cycle" else 0.42) * (1 - np.array(to_rgb(hue))))
 
 
-def _region(cells: Any, x: Floats, y: Floats, **look: Any) -> Any:
-    """A patch that covers the cells, with one rectangle for each run along a row."""
-    rows, ends = np.nonzero(np.diff(np.pad(cells, ((0, 0), (1, 1)))))
-    left, right, bottom, top = x[ends[::2]], x[ends[1::2]], y[rows[::2]], y[rows[::2] + 1]
-    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]]).transpose(2, 0, 1)
-    return PathPatch(Path.make_compound_path_from_polys(corners), **look)
+def _outlines(grid: Grid, shown: list[int], logs: list[bool]) -> dict[int, Path]:
+    """The region of each class: where its blurred indicator is the largest, traced by marching squares."""
+    # A lone value stands for a strip around it.
+    x, y = (values if len(values) > 1 else _edges(values, False) for values in (grid.x, grid.y))
+    classes = np.broadcast_to(grid.classes, (len(y), len(x)))
+    nearest_shown = distance_transform_edt(~np.isin(classes, shown), return_distances=False, return_indices=True)
+    classes = classes[tuple(nearest_shown)]
+    blur = _BLUR if min(classes.shape) > 8 else 0
+    shares = np.array([gaussian_filter((classes == k).astype(np.float32), blur, mode="nearest") for k in shown])
+    outlines = {}
+    for row, k in enumerate(shown):
+        lead = shares[row] - np.delete(shares, row, axis=0).max(axis=0, initial=0)
+        points, codes = contour_generator(z=lead, fill_type="OuterCode").filled(-1e-3, 2)
+        corners = np.vstack([np.empty((0, 2)), *points]).T
+        places = [_at_index(*side) for side in zip(corners, (x, y), logs, strict=True)]
+        outlines[k] = Path(np.transpose(places), np.concatenate([np.empty(0, np.uint8), *codes]))
+    return outlines
 
 
-def _name_region(ax: Any, result: "AttractorMap", cells: Any, attractor: "Attractor", dark: np.bool_) -> None:
+def _at_index(indices: Floats, values: Floats, log: bool) -> Floats:
+    found = np.interp(indices, np.arange(len(values)), np.log(values) if log else values)
+    return np.asarray(np.exp(found) if log else found)
+
+
+def _name_region(ax: Any, result: AttractorMap, cells: Any, attractor: Attractor, dark: np.bool_) -> None:
     """Write the survivors into a region that has room, so that the map does not rest on colour alone."""
     room = distance_transform_edt(np.pad(cells, 1), sampling=(1 / cells.shape[0], 0.8 / cells.shape[1]))[1:-1, 1:-1]
     if room.max() < 0.055 or min(cells.shape) < 10 or attractor.kind == "undecided":

@@ -14,15 +14,19 @@ from ...model.system import Floats
 from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..integration.flow import choose_engine
-from ..integration.sweep import Members, checked_array, logarithm, start_of
-from .regime_search import MAP_SLACK, MOST_ATTRACTORS, RegimeSearch
-from .settled import CYCLE, KINDS, UNDECIDED, Indices, class_codes, read_code, same_attractor
+from ..integration.sweep import Members, Workers, checked_array, logarithm, start_of
+from .catalogue import most_of_class
+from .edges import UNKNOWN, Grid, refined
+from .regime_search import RegimeSearch
+from .settled import UNDECIDED, Indices, Settled, class_codes, read_code, same_attractor
 from .settling import Settler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_CELLS = 1_000_000
+NEGLIGIBLE = 0.005  # a smaller share of undecided cells is left out of the table and the picture
+MAP_SLACK = 1e-2  # a cycle is accepted from this share of its swing away
 
 
 class Attractor(NamedTuple):
@@ -44,6 +48,7 @@ class AttractorMap(Tabular):
     """A grid whose cell at ``y[row]`` and ``x[column]`` holds ``classes[grid[row, column]]``.
 
     Each class is a tuple of attractors: the one reached, for basins, or all that were found, for a regime map.
+    ``fine`` is the grid that is drawn: the same, refined along the edges between classes.
     """
 
     model: Model
@@ -52,6 +57,7 @@ class AttractorMap(Tabular):
     y: Floats
     grid: Indices
     classes: tuple[tuple[Attractor, ...], ...]
+    fine: Grid | None = None
 
     @property
     def labels(self) -> list[str]:
@@ -75,7 +81,7 @@ class AttractorMap(Tabular):
         shares = dict(zip(self.labels, np.bincount(self.grid.ravel()) / self.grid.size, strict=True))
         caption = f"{len(self.x)} × {len(self.y)} values of {self.names[0]} and {self.names[1]}."
         # Whether the odd cell on a boundary is decided depends on rounding, so it does not change the table.
-        if shares.get("undecided", 0) < 0.005:
+        if shares.get("undecided", 0) < NEGLIGIBLE:
             shares.pop("undecided", None)
             caption += " Under 0.5% are undecided."
         rows = sorted(shares.items(), key=lambda row: -round(row[1], 2))
@@ -109,27 +115,52 @@ def basins(
     start = axes.pop("start", start) if isinstance(axes.get("start"), Mapping | None) else start
     names, x, y = _plane(model, axes, "state")
     others = model.by_name(model.start if start is None else start, "state")
-    starts: dict[str, Any] = others | {names[0]: x, names[1]: y[:, None]}
-    members = Members(model, starts, None)
-    settler = Settler(model.system, choose_engine(engine), rounds=3, slack=MAP_SLACK)
-    ends = settler.settle(members.log_columns, members.size, executor, progress)
-    codes, grid = class_codes(ends), np.full(len(ends.kind), -1)
+    workers = Workers(choose_engine(engine), executor, progress)
+    settler = Settler(model.system, workers, rounds=3, slack=MAP_SLACK)
+
+    def settle(x: Floats, y: Floats) -> Settled:
+        starts: dict[str, Any] = others | {names[0]: x, names[1]: y}
+        members = Members(model, starts, None)
+        return settler.settle(members.log_columns, members.size)
+
+    ends = settle(x, y[:, None])
+    grid, examples = _grouped(ends)
+    codes = class_codes(ends)[examples]
+
+    def between_cells(x: Floats, y: Floats, _: Indices, level: int) -> Indices | None:
+        # So many points on an edge mean a small grid, or basins that are finely interleaved.
+        if len(x) > grid.size / 2:
+            return None
+        new, found = settle(x, y), np.full(len(x), UNKNOWN)
+        for k, example in enumerate(examples):
+            only_one = np.count_nonzero(codes == codes[k]) == 1
+            same = (class_codes(new) == codes[k]) & (only_one | same_attractor(new, ends.select(example[None])))
+            found[same & (new.kind != UNDECIDED)] = k
+        return found
+
+    coarse = Grid(x, y, grid.reshape(len(y), len(x)))
+    classes = tuple((attractor,) for attractor in _numbered(model, codes.tolist()))
+    return AttractorMap(model, names, *coarse, classes, refined(coarse, between_cells, levels=3, wide=False))
+
+
+def _grouped(ends: Settled) -> tuple[Indices, Indices]:
+    """The number of the attractor that each member has reached, and one member for each number."""
+    codes, groups = class_codes(ends), np.full(len(ends.kind), -1)
     examples: list[int] = []
-    while (unsorted := np.flatnonzero(grid < 0)).size:
+    while (unsorted := np.flatnonzero(groups < 0)).size:
         first = unsorted[:1]
-        alike = codes[unsorted] == codes[first]
+        same = codes[unsorted] == codes[first]
         # So many different ends mean a continuum of them, which is shown as one class.
-        if np.count_nonzero(codes[examples] == codes[first]) == _most_alike(int(codes[first[0]])):
+        if np.count_nonzero(codes[examples] == codes[first]) == most_of_class(int(codes[first[0]])):
             merged = codes == codes[first]
-            grid[merged] = grid[merged].max()
+            groups[merged] = groups[merged].max()
             continue
         if ends.kind[first] != UNDECIDED:
-            alike &= same_attractor(ends.select(unsorted), ends.select(first))
-        grid[unsorted[alike]] = len(examples)
+            same &= same_attractor(ends.select(unsorted), ends.select(first))
+        groups[unsorted[same]] = len(examples)
         examples.append(int(first[0]))
-    used, grid = np.unique(grid, return_inverse=True)
-    classes = tuple((attractor,) for attractor in _numbered(model, codes[examples][used].tolist()))
-    return AttractorMap(model, names, x, y, grid.reshape(len(y), len(x)), classes)
+    used, groups = np.unique(groups, return_inverse=True)
+    return groups, np.array(examples)[used]
 
 
 def regime_map(
@@ -153,13 +184,14 @@ def regime_map(
     centre = (
         np.ones(len(model.states)) if start is None and not model.start else model.state_vector(start_of(model, start))
     )
-    search = RegimeSearch(model, names, x, y, logarithm(centre)[:, None], choose_engine(engine), executor, progress)
+    workers = Workers(choose_engine(engine), executor, progress)
+    settler = Settler(model.system, workers, slack=MAP_SLACK, shortcuts=True)
+    search = RegimeSearch(model, names, x, y, logarithm(centre)[:, None], settler)
     search.run()
-    sets, grid = np.unique(np.sort(search.codes, axis=1), axis=0, return_inverse=True)
-    found = [_numbered(model, _distinct(codes) or [UNDECIDED]) for codes in sets.tolist()]
-    classes = tuple(dict.fromkeys(found))
-    grid = np.array([classes.index(attractors) for attractors in found])[grid]
-    return AttractorMap(model, names, x, y, grid.reshape(len(y), len(x)), classes)
+    combinations, grid = search.found.combinations()
+    coarse = Grid(x, y, grid.reshape(len(y), len(x)))
+    classes = tuple(_numbered(model, list(codes) or [UNDECIDED]) for codes in combinations)
+    return AttractorMap(model, names, *coarse, classes, refined(coarse, search.between_cells, levels=3, wide=True))
 
 
 def _plane(model: Model, axes: Mapping[str, ArrayLike], kind: str) -> tuple[tuple[str, str], Floats, Floats]:
@@ -183,18 +215,3 @@ def _numbered(model: Model, codes: list[int]) -> tuple[Attractor, ...]:
     totals = Counter(codes)
     numbers = [codes[: k + 1].count(code) if totals[code] > 1 else 0 for k, code in enumerate(codes)]
     return tuple(Attractor(*read_code(model, code), number) for code, number in zip(codes, numbers, strict=True))
-
-
-def _distinct(codes: list[int]) -> list[int]:
-    """The attractors of one cell, equilibria first, with a continuum of them given once."""
-    totals = Counter(filter(None, codes))
-    return sorted((code for code, n in totals.items() for _ in range(n if n <= _most_alike(code) else 1)), key=_cycles)
-
-
-def _most_alike(code: int) -> int:
-    """More attractors of one class than this are taken for a continuum, like the cycles of Lotka-Volterra."""
-    return 3 if _cycles(code) else MOST_ATTRACTORS
-
-
-def _cycles(code: int) -> bool:
-    return code % len(KINDS) == CYCLE

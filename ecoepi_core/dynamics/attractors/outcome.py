@@ -15,7 +15,7 @@ from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..forcing import clock_of, follow, forcing_period, is_periodic, with_clock, without_clock
 from ..integration.flow import choose_engine, flow
-from ..integration.sweep import Members, start_of
+from ..integration.sweep import Members, Workers, start_of
 from ..trajectory import Trajectory, format_density
 from .settled import CYCLE, KINDS, Settled, class_codes, read_code
 from .settling import Settler
@@ -252,5 +252,5 @@ def outcomes(
     """``outcome`` for many members at once. The arguments are those of ``ensemble``."""
     members, engine = Members(model, start, parameters), choose_engine(engine)
 
-    settled = Settler(model.system, engine).settle(members.log_columns, members.size, executor, progress)
+    settled = Settler(model.system, Workers(engine, executor, progress)).settle(members.log_columns, members.size)
     return Outcomes(members, settled, engine)

@@ -1,7 +1,11 @@
-"""The search for every attractor in each cell of a plane of two parameters."""
+"""The search for every attractor in each cell of a plane of two parameters.
 
-from concurrent.futures import Executor
+Many starts find attractors, and each is then carried into the neighbouring cells for as long as it exists: a flood
+fill by natural-parameter continuation, with simulation as the corrector.
+"""
+
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,87 +14,125 @@ from ...model.system import Floats
 from ..equilibria import equilibria
 from ..integration.flow import stay_zero
 from ..integration.sweep import logarithm
-from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Indices, Settled, class_codes, same_attractor
+from .catalogue import Catalogue, is_cycle
+from .edges import UNKNOWN
+from .resting import stable_equilibrium_from
+from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled
 from .settling import Settler
 
-MOST_ATTRACTORS = 6
-MAP_SLACK = 1e-2
 # Exact stable equilibria seed the search on a coarse grid with this many cells to a side.
 _SEEDED_SIDE = 5
 _MOST_SOLVED = 300
+_FEWEST_STARTS, _MOST_STARTS_PER_CELL = 4000, 16
 # How far below the start, in natural logarithms, an absent population is put. Within one loop it may rise by 1e45.
 _TRACE, _TRACE_ON_CYCLE = 14.0, 500.0
+_SIMULATED_LEVELS = 2  # of the refinement along edges; finer ones use Newton's method alone
 
 
 class RegimeSearch:
-    """The attractors known so far in each cell of a regime map."""
+    """The attractors in each cell of a regime map, which has a row for each ``y``. Starts lie around ``centre``."""
 
     def __init__(
-        self,
-        model: Model,
-        names: tuple[str, str],
-        x: Floats,
-        y: Floats,
-        centre: Floats,
-        engine: str,
-        executor: Executor | None,
-        progress: bool,
+        self, model: Model, names: tuple[str, str], x: Floats, y: Floats, centre: Floats, settler: Settler
     ) -> None:
-        self.model, self.names, self.x, self.y, self.centre = model, names, x, y, centre
-        self.engine, self.executor, self.progress = engine, executor, progress
-        self.codes = np.zeros((len(x) * len(y), MOST_ATTRACTORS), np.int64)
-        self.known = Settled.undecided(len(centre), self.codes.size)
-        self.unsure = np.zeros(len(self.codes), bool)  # some start stayed undecided there
-        corners = np.array([0, len(x) - 1, len(self.codes) - len(x), len(self.codes) - 1])
-        self.left_out = stay_zero(model.system, np.tile(centre, 4), self.values(corners)).all(axis=1, keepdims=True)
+        self.model, self.names, self.x, self.y, self.centre, self.settler = model, names, x, y, centre, settler
+        self.size = len(x) * len(y)
+        self.found = Catalogue(self.size, len(centre))
+        self._had_undecided_start = np.zeros(self.size, bool)
+        corners = self._values_in(np.array([0, len(x) - 1, self.size - len(x), self.size - 1]))
+        # The populations that start at zero and are never fed.
+        self._excluded = stay_zero(model.system, np.tile(centre, 4), corners).all(axis=1, keepdims=True)
 
     def run(self) -> None:
         rows, columns = (np.unique(np.linspace(0, len(a) - 1, _SEEDED_SIDE).astype(int)) for a in (self.y, self.x))
-        seeded, resting = self.stable_equilibria((rows[:, None] * len(self.x) + columns).ravel())
-        seeds = [self.scattered_starts(), (seeded, self.beside(resting))]
-        cells, logs = (np.concatenate(parts, axis=-1) for parts in zip(*seeds, strict=True))
-        new = self.attempt(cells, logs, rounds=3)
+        seeded, resting = self._stable_equilibria((rows[:, None] * len(self.x) + columns).ravel())
+        scattered, starts = self._scattered_starts()
+        new = self._attempt(np.append(scattered, seeded), np.hstack([starts, self._beside(resting)]), rounds=3)
         while new[0].size:
             # These starts lie beside an attractor, and need less time.
-            new = self.attempt(*self.spread(*new), rounds=2)
+            new = self._attempt(*self._spread(*new), rounds=2)
         # Beside a bifurcation, a stable equilibrium can attract too slowly for any start to reach it.
-        unsure = np.flatnonzero(self.unsure)
-        emptiest_first = unsure[np.argsort(np.count_nonzero(self.codes[unsure], axis=1), kind="stable")]
-        cells, logs = self.stable_equilibria(emptiest_first[:_MOST_SOLVED])
-        exact = Settled.undecided(*logs.shape)._replace(kind=np.full(len(cells), EQUILIBRIUM, np.int8), logs=logs)
-        possible = np.flatnonzero(~(np.isfinite(logs) & self.left_out).any(axis=0))
-        self.record(cells[possible], exact.select(possible))
+        doubtful = np.flatnonzero(self._had_undecided_start)
+        emptiest_first = doubtful[np.argsort(np.count_nonzero(self.found.codes[doubtful], axis=1), kind="stable")]
+        cells, logs = self._stable_equilibria(emptiest_first[:_MOST_SOLVED])
+        possible = ~(np.isfinite(logs) & self._excluded).any(axis=0)
+        self.found.record(cells[possible], Settled.at_rest(logs[:, possible]))
 
-    def values(self, cells: Indices) -> Floats:
-        values = np.tile(self.model.values[:, None], len(cells))
-        rows, columns = np.divmod(cells, len(self.x))
-        values[[list(self.model.parameters).index(name) for name in self.names]] = self.x[columns], self.y[rows]
+    def between_cells(self, x: Floats, y: Floats, neighbours: Indices, level: int) -> Indices:
+        """Which of the map's combinations of attractors holds at each point, from the attractors of cells near it.
+
+        Newton's method carries the equilibria there. Only where they leave the answer open is anything simulated.
+        """
+        combinations, in_cell = self.found.combinations()
+        points, seeds = self._seeds(neighbours)
+        values, here = self._values_at(x, y), Catalogue(len(x), len(self.centre))
+        resting = np.flatnonzero(seeds.kind == EQUILIBRIUM)
+        carried = stable_equilibrium_from(
+            self.model.system, seeds.logs[:, resting], values[:, points[resting]], self._excluded
+        )
+        here.record(points[resting], carried)
+
+        equilibria_here, which = here.combinations()
+        equilibria_of = [tuple(code for code in codes if not is_cycle(code)) for codes in combinations]
+        fits = np.array([[own == other for other in equilibria_of] for own in equilibria_here])
+        candidates = in_cell[neighbours]
+        fitting = fits[which[:, None], candidates]
+        first = candidates[np.arange(len(x)), fitting.argmax(axis=1)]
+        settled = fitting.any(axis=1) & ((candidates == first[:, None]) | ~fitting).all(axis=1)
+
+        open_seeds = np.flatnonzero(~settled[points] & ((seeds.kind == CYCLE) | ~fitting.any(axis=1)[points]))
+        if level > _SIMULATED_LEVELS or not 0 < len(open_seeds) <= self.size:
+            return np.where(settled, first, UNKNOWN)
+        points, seeds = points[open_seeds], seeds.select(open_seeds)
+        starts = self._beside_attractors(seeds)
+        ends = replace(self.settler, rounds=2).settle(lambda k: (starts[:, k], values[:, points[k]]), len(points))
+        # A cycle that is neither confirmed nor left in this time is taken to persist.
+        lingering = np.flatnonzero((ends.kind == UNDECIDED) & (seeds.kind == CYCLE))
+        ends.store(lingering, seeds.select(lingering))
+        here.record(points, ends)
+        found, which = here.combinations()
+        simulated = np.array([combinations.index(codes) if codes in combinations else UNKNOWN for codes in found])
+        return np.where(settled, first, simulated[which])
+
+    def _seeds(self, neighbours: Indices) -> tuple[Indices, Settled]:
+        """For each row of cells, their attractors, without repeats of one class and slot. Returns the rows too."""
+        points, nearness, slots = np.nonzero(self.found.codes[neighbours])
+        cells = neighbours[points, nearness]
+        once = np.unique([points, self.found.codes[cells, slots], slots], axis=1, return_index=True)[1]
+        return points[once], self.found.attractors(cells[once], slots[once])
+
+    def _values_at(self, x: Floats, y: Floats) -> Floats:
+        values = np.tile(self.model.values[:, None], len(x))
+        values[[list(self.model.parameters).index(name) for name in self.names]] = x, y
         return values
 
-    def scattered_starts(self) -> tuple[Indices, Floats]:
-        """One start per cell, or several on a small grid: the given one, or 1/1000 to 10 times each density."""
-        if self.conserves_a_total():
-            return np.arange(len(self.codes)), np.tile(self.centre, len(self.codes))
-        cells = np.tile(np.arange(len(self.codes)), int(np.clip(4000 // len(self.codes), 1, 16)))
-        shifts = np.random.default_rng(0).triangular(np.log(1e-3), 0, np.log(10), (len(self.centre), len(cells)))
+    def _values_in(self, cells: Indices) -> Floats:
         rows, columns = np.divmod(cells, len(self.x))
-        given = (np.arange(len(cells)) < len(self.codes)) & (
-            ((rows + columns) % 2 == 0) | (len(cells) > len(self.codes))
-        )
+        return self._values_at(self.x[columns], self.y[rows])
+
+    def _scattered_starts(self) -> tuple[Indices, Floats]:
+        """One start per cell, or several on a small grid: the given one, or 1/1000 to 10 times each density."""
+        if self._conserves_a_total():
+            return np.arange(self.size), np.tile(self.centre, self.size)
+        per_cell = int(np.clip(_FEWEST_STARTS // self.size, 1, _MOST_STARTS_PER_CELL))
+        cells = np.tile(np.arange(self.size), per_cell)
+        shifts = np.random.default_rng(0).triangular(np.log(1e-3), 0, np.log(10), (len(self.centre), len(cells)))
+        chequered = np.sum(np.divmod(cells, len(self.x)), axis=0) % 2 == 0
+        given = np.arange(len(cells)) < self.size if per_cell > 1 else chequered
         return cells, self.centre + np.where(given, 0, shifts)
 
-    def conserves_a_total(self) -> bool:
+    def _conserves_a_total(self) -> bool:
         """Whether a weighted sum of the states never changes, so that another start would be another population."""
         random = np.random.default_rng(0)
         typical = np.exp(np.nan_to_num(self.centre, neginf=0))
         densities = typical * random.lognormal(size=(len(typical), 100))
         with np.errstate(all="ignore"):
-            rates = self.model.system.rates_at(densities, self.values(random.integers(len(self.codes), size=100)))
+            rates = self.model.system.rates_at(densities, self._values_in(random.integers(self.size, size=100)))
         rates = np.nan_to_num(rates, posinf=0, neginf=0)
         scaled = rates / np.abs(rates).max(axis=1, keepdims=True, initial=1e-300)
         return bool(np.linalg.matrix_rank(scaled, tol=1e-12) < len(rates))
 
-    def stable_equilibria(self, cells: Indices) -> tuple[Indices, Floats]:
+    def _stable_equilibria(self, cells: Indices) -> tuple[Indices, Floats]:
         """The cell and the logarithms of each stable equilibrium in these cells."""
         owners, states, searches = [], [], 0
         for cell in cells:
@@ -107,53 +149,36 @@ class RegimeSearch:
                 break
         return np.array(owners, np.intp), logarithm(np.reshape(states, (-1, len(self.centre))).T)
 
-    def beside(self, logs: Floats, depth: Floats | float = _TRACE) -> Floats:
+    def _beside(self, logs: Floats, depth: Floats | float = _TRACE) -> Floats:
         """A start next to an attractor, with a trace of each absent population so that it can invade."""
-        return np.where(np.isinf(logs) | self.left_out, self.centre - depth, logs)
+        return np.where(np.isinf(logs) | self._excluded, self.centre - depth, logs)
 
-    def attempt(self, cells: Indices, logs: Floats, rounds: int) -> tuple[Indices, Indices]:
-        """Follow each start in its cell, and record where it ends."""
-        settler = Settler(self.model.system, self.engine, rounds=rounds, slack=MAP_SLACK, shortcuts=True)
-        ends = settler.settle(lambda k: (logs[:, k], self.values(cells[k])), len(cells), self.executor, self.progress)
-        self.unsure[cells[ends.kind == UNDECIDED]] = True
-        return self.record(cells, ends)
+    def _beside_attractors(self, known: Settled) -> Floats:
+        return self._beside(known.logs, np.where(known.kind == CYCLE, _TRACE_ON_CYCLE, _TRACE))
 
-    def record(self, cells: Indices, ends: Settled) -> tuple[Indices, Indices]:
-        """Add attractors to their cells, and return the cell and the slot of each that is new."""
-        codes, before = class_codes(ends), np.count_nonzero(self.codes, axis=1)
-        waiting = np.flatnonzero(codes)
-        for slot in range(MOST_ATTRACTORS):
-            free = waiting[self.codes[cells[waiting], slot] == 0]
-            first = free[np.unique(cells[free], return_index=True)[1]]
-            self.codes[cells[first], slot] = codes[first]
-            self.known.store(cells[first] * MOST_ATTRACTORS + slot, ends.select(first))
-            holder = self.known.select(cells[waiting] * MOST_ATTRACTORS + slot)
-            waiting = waiting[
-                (self.codes[cells[waiting], slot] != codes[waiting]) | ~same_attractor(ends.select(waiting), holder)
-            ]
-        new_cells, new_slots = np.nonzero((self.codes > 0) & (np.arange(MOST_ATTRACTORS) >= before[:, None]))
-        return new_cells, new_slots
+    def _attempt(self, cells: Indices, logs: Floats, rounds: int) -> tuple[Indices, Indices]:
+        """Follow each start in its cell, and return the cell and the slot of each attractor that is new."""
+        settler = replace(self.settler, rounds=rounds)
+        ends = settler.settle(lambda k: (logs[:, k], self._values_in(cells[k])), len(cells))
+        self._had_undecided_start[cells[ends.kind == UNDECIDED]] = True
+        return self.found.record(cells, ends)
 
-    def spread(self, cells: Indices, slots: Indices) -> tuple[Indices, Floats]:
+    def _spread(self, cells: Indices, slots: Indices) -> tuple[Indices, Floats]:
         """Starts that carry new attractors into each neighbouring cell that has fewer of their class."""
-        rows, columns = np.divmod(cells, len(self.x))
-        targets, sources = [], []
+        codes, (rows, columns) = self.found.codes, np.divmod(cells, len(self.x))
+        moves = []
         for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0)):
-            inside = (
-                (rows + down >= 0)
-                & (rows + down < len(self.y))
-                & (columns + right >= 0)
-                & (columns + right < len(self.x))
-            )
-            here, code = cells[inside], self.codes[cells, slots][inside, None]
+            inside = _within(rows + down, len(self.y)) & _within(columns + right, len(self.x))
+            here, code = cells[inside], codes[cells, slots][inside, None]
             there = here + down * len(self.x) + right
-            fewer = (self.codes[there] == code).sum(axis=1) < (self.codes[here] == code).sum(axis=1)
+            fewer = (codes[there] == code).sum(axis=1) < (codes[here] == code).sum(axis=1)
             # With two of a class, either may be the one that is missing there.
-            which, slot = np.nonzero(fewer[:, None] & (self.codes[here] == code))
-            targets.append(there[which])
-            sources.append(here[which] * MOST_ATTRACTORS + slot)
-        target, source = np.concatenate(targets), np.concatenate(sources)
-        trial = np.stack([target, self.codes.ravel()[source], source % MOST_ATTRACTORS])
-        once = np.unique(trial, axis=1, return_index=True)[1]
-        known = self.known.select(source[once])
-        return target[once], self.beside(known.logs, np.where(known.kind == CYCLE, _TRACE_ON_CYCLE, _TRACE))
+            which, slot = np.nonzero(fewer[:, None] & (codes[here] == code))
+            moves.append([there[which], here[which], slot])
+        targets, sources, slots = np.hstack(moves)
+        once = np.unique([targets, codes[sources, slots], slots], axis=1, return_index=True)[1]
+        return targets[once], self._beside_attractors(self.found.attractors(sources[once], slots[once]))
+
+
+def _within(indices: Indices, count: int) -> Flags:
+    return (indices >= 0) & (indices < count)

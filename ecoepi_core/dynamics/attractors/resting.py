@@ -9,6 +9,7 @@ from .settled import EQUILIBRIUM, Flags, Settled
 # How far a member may still be from its equilibrium, as a share of each density.
 _NEAR_EQUILIBRIUM = 1e-2
 _UNDERFLOW = 1e-280
+_NEWTON_STEPS = 12
 
 
 def near_equilibrium(system: System, logs: Floats, values: Floats) -> Settled:
@@ -39,6 +40,28 @@ def near_equilibrium(system: System, logs: Floats, values: Floats) -> Settled:
     members = close[good]
     found.kind[members], found.neutral[members] = EQUILIBRIUM, is_neutral(spectra[stable])
     found.logs[:, members], found.growth[:, members] = np.log(point[:, good]), growth[:, good]
+    return found
+
+
+def stable_equilibrium_from(system: System, logs: Floats, values: Floats, excluded: Flags) -> Settled:
+    """Newton's method on the per-capita rates of the populations present. Undecided unless it ends on a stable point.
+
+    The ``excluded`` populations, a column of flags, do not count as invaders.
+    """
+    absent, densities = np.isinf(logs), np.exp(logs)
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            scale = np.where(absent, 1, densities)
+            rates = np.where(absent, 0, system.rates_at(densities, values) / scale)
+            matrices = jacobians(system, densities, values, absent) * scale.T[:, None, :] / scale.T[:, :, None]
+            steps = _solve(matrices - rates.T[:, :, None] * np.eye(len(logs)), rates)
+            densities = densities * np.clip(1 - steps, 0.1, 10)
+        matrices = jacobians(system, densities, values, absent & excluded)
+        good = (np.abs(steps) < 1e-6).all(axis=0) & np.isfinite(matrices).all(axis=(1, 2))
+        good &= (np.nan_to_num(system.rates_at(densities, values)) * absent == 0).all(axis=0)
+        good[good] = np.linalg.eigvals(matrices[good]).real.max(axis=1) < 0
+        found = Settled.undecided(*logs.shape)
+        found.store(np.flatnonzero(good), Settled.at_rest(np.log(densities[:, good])))
     return found
 
 

@@ -32,6 +32,10 @@ class Settled(NamedTuple):
         blank = np.full((states, members), np.nan)
         return cls(np.full(members, UNDECIDED, np.int8), blank, blank[0].copy(), blank.copy(), np.zeros(members, bool))
 
+    @classmethod
+    def at_rest(cls, logs: Floats) -> "Settled":
+        return cls.undecided(*logs.shape)._replace(kind=np.full(logs.shape[1], EQUILIBRIUM, np.int8), logs=logs)
+
     def store(self, where: Indices | slice, found: "Settled") -> None:
         self.kind[where], self.period[where], self.neutral[where] = found.kind, found.period, found.neutral
         self.logs[:, where], self.growth[:, where] = found.logs, found.growth

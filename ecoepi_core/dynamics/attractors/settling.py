@@ -4,7 +4,6 @@ A population counts as lost only if its growth rate on the attractor is negative
 """
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 
 from ...model.system import Floats, System
 from ..integration.flow import END, flow
-from ..integration.sweep import in_chunks
+from ..integration.sweep import Workers
 from .recurrence import MOST_LOOPS, watch
 from .resting import near_equilibrium
 from .settled import UNDECIDED, Indices, Settled
@@ -35,21 +34,19 @@ class Settler:
     """
 
     system: System
-    engine: str
+    workers: Workers
     rounds: int = len(ROUNDS)
     slack: float = 1e-3
     shortcuts: bool = False
     max_steps: int = 0
 
     def advance(self, logs: Floats, values: Floats, spans: Floats, fractions: Floats) -> Floats:
-        return flow(self.system, logs, values, spans, fractions, self.engine, self.max_steps)[0]
+        return flow(self.system, logs, values, spans, fractions, self.workers.engine, self.max_steps)[0]
 
-    def settle(
-        self, columns: Callable[[Indices], tuple[Floats, Floats]], size: int, executor: Executor | None, progress: bool
-    ) -> Settled:
+    def settle(self, columns: Callable[[Indices], tuple[Floats, Floats]], size: int) -> Settled:
         """Settle ``size`` members, whose starting logarithms and parameter values ``columns`` gives by index."""
         if self.system.time is not None:
-            return settle_forced(self.system, self.engine, columns, size, executor, progress)
+            return settle_forced(self.system, self.workers, columns, size)
         states = len(self.system.states)
         result, waiting, paused = Settled.undecided(states, size), np.arange(size), None
         for stages in ROUNDS[: self.rounds]:
@@ -59,8 +56,8 @@ class Settler:
                 return (self._begin(logs, values) if paused is None else paused[:, part]), values
 
             left, progress_so_far = [], []
-            for part, (found, going, state) in in_chunks(
-                partial(self._run, stages), arguments, len(waiting), executor, progress, 32 if stages.start else 256
+            for part, (found, going, state) in self.workers.in_chunks(
+                partial(self._run, stages), arguments, len(waiting), 32 if stages.start else 256
             ):
                 result.store(waiting[part], found)
                 left.append(waiting[part][going])

@@ -5,7 +5,6 @@ m looks. What is added to the textbook method: in logarithms, a dying population
 """
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from ...model.system import Floats, System
 from ..forcing import forcing_periods, with_clock
 from ..integration.flow import END, flow
-from ..integration.sweep import in_chunks
+from ..integration.sweep import Workers
 from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled
 
 LARGEST_MULTIPLE = 16
@@ -29,16 +28,14 @@ _WITHIN_PERIOD = np.array([0.13, 0.37, 0.71])
 
 def settle_forced(
     system: System,
-    engine: str,
+    workers: Workers,
     columns: Callable[[Indices], tuple[Floats, Floats]],
     size: int,
-    executor: Executor | None,
-    progress: bool,
 ) -> Settled:
     """As ``Settler.settle``. Each point found is the state at the beginning of a period."""
     result, members = Settled.undecided(len(system.states), size), np.arange(size)
-    work = partial(_settle, system, engine)
-    for part, found in in_chunks(work, lambda part: columns(members[part]), size, executor, progress):
+    work = partial(_settle, system, workers.engine)
+    for part, found in workers.in_chunks(work, lambda part: columns(members[part]), size):
         result.store(part, found)
     return result
 

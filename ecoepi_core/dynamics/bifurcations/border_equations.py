@@ -22,7 +22,7 @@ Kind = Literal["transcritical", "fold", "hopf"]
 
 _DIFFERENCE = 1e-5  # the step for the determinant's gradient, which only steers Newton's method
 # The speed of the parameters at which a tail ends. Further along a fold's, its determinant is lost in rounding.
-FOLD_TAIL, _TAIL = 1e-5, 1e-8
+_FOLD_TAIL, _TAIL = 3e-5, 1e-8
 _ROUNDING = 1e-9  # an eigenvalue this small beside the largest has no sign
 
 
@@ -55,8 +55,12 @@ class BorderEquations(Face):
         slopes = np.concatenate([slopes[:: len(shifts)], gradients[:, None]], axis=1)
         return residuals.reshape(*points.shape[:-1], -1), slopes.reshape(*points.shape[:-1], size - 1, size)
 
+    def longest_step(self, here: Samples) -> float:
+        # Long steps would overshoot the end of a fold's tail.
+        return min(super().longest_step(here), 1.0 if self.kind == "fold" else np.inf)
+
     def stands_still(self, here: Samples) -> bool:
-        return bool(np.abs(here.tangents[-2:]).max() < (FOLD_TAIL if self.kind == "fold" else _TAIL))
+        return bool(np.abs(here.tangents[-2:]).max() < (_FOLD_TAIL if self.kind == "fold" else _TAIL))
 
     def other_growth(self, points: Floats) -> Floats:
         """The largest real part among the other eigenvalues. Where it is negative, an attractor changes."""

@@ -12,7 +12,7 @@ from ...model import Model, Number
 from ...model.parsing import exact_number
 from ...model.system import Floats
 from .axis import Axis
-from .border_equations import FOLD_TAIL, BorderEquations, Kind
+from .border_equations import BorderEquations, Kind
 from .branch_search import BranchSearch
 from .branches import Bifurcation
 from .continuation import Samples
@@ -23,6 +23,7 @@ from .special_points import sign_changes
 LINES = (0.0011, 0.9987, 0.4931, 0.2437, 0.7561)
 SEARCHED_LINES = 3  # where equilibria need the slower numerical search
 MAX_TOTAL_STEPS = 5000
+_MOVING = 2e-3  # a speed of the parameters along a curve that no rounding in a tail reaches
 _PARTS = 6  # into which each step is split
 
 PointKind = Literal["cusp", "bogdanov-takens", "generalised hopf"]
@@ -141,8 +142,9 @@ class BorderSearch:
         return True
 
     def _add(self, equations: BorderEquations, curve: Curve) -> None:
-        for end, point in zip(curve.ends, curve.samples.points[[0, -1]], strict=True):
-            if end == "lost" and (equations.kind != "hopf" or equations.squared_frequency(point[None]) > 0):
+        for end, side in zip(curve.ends, (0, -1), strict=True):
+            point, moving = curve.samples.points[side], np.abs(curve.samples.tangents[side, -2:]).max() > _MOVING
+            if end == "lost" and moving and (equations.kind != "hopf" or equations.squared_frequency(point[None]) > 0):
                 where = ", ".join(f"{name} = {value:.4g}" for name, value in self._values(point).items())
                 self.notes.append(f"A {equations.kind} curve could not be followed past {where}.")
         new, rows = subdivide(equations, curve.samples, np.arange(len(curve.samples.points) - 1), _PARTS)
@@ -197,7 +199,7 @@ def _special_points(equations: BorderEquations, samples: Samples) -> Iterator[tu
         tests["bogdanov-takens"] = lambda at: equations.second_zero(at.points)
         # At a cusp the curve stops and turns back in the plane of the parameters. In a tail it only stops.
         headings = samples.tangents[:, -2:]
-        moving = np.flatnonzero(np.abs(headings).max(axis=1) > 5 * FOLD_TAIL)
+        moving = np.flatnonzero(np.abs(headings).max(axis=1) > _MOVING)
         for before, after in pairwise(moving):
             if headings[before] @ headings[after] < 0:
 

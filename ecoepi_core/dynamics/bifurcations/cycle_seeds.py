@@ -11,7 +11,7 @@ from ...model.system import Floats
 from ..attractors.settled import CYCLE, UNDECIDED
 from ..attractors.settling import Settler
 from ..integration.flow import choose_engine
-from ..integration.sweep import Members
+from ..integration.sweep import Members, Workers
 from .axis import Axis
 from .branches import Bifurcation, Branch
 from .collocation import CycleEquations, Orbit
@@ -90,7 +90,8 @@ class Simulations:
 
     def __init__(self, model: Model, name: str, axis: Axis, equations: Equations) -> None:
         self.model, self.name, self.axis, self.equations = model, name, axis, equations
-        self._settler = Settler(model.system, choose_engine("auto"), slack=1e-2, shortcuts=True, max_steps=MAX_STEPS)
+        workers = Workers(choose_engine("auto"))
+        self._settler = Settler(model.system, workers, slack=1e-2, shortcuts=True, max_steps=MAX_STEPS)
 
     def cycles(
         self,
@@ -109,7 +110,7 @@ class Simulations:
             values, starts = (np.array(column) for column in zip(*runs, strict=True))
             members = Members(self.model, dict(zip(self.model.states, starts.T, strict=True)), {self.name: values})
             settler = replace(self._settler, rounds=rounds)
-            ends = settler.settle(members.log_columns, members.size, None, False)
+            ends = settler.settle(members.log_columns, members.size)
             for k in sorted(np.flatnonzero(ends.kind == CYCLE), key=lambda k: ends.period[k]):
                 present = tuple(np.flatnonzero(np.isfinite(ends.logs[:, k])).tolist())
                 if not is_known(present, values[k], ends.period[k]):

@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -99,6 +100,24 @@ class Members:
             array = self.arrays[name]
             row[:] = np.broadcast_to(array, self.shape).flat[part] if array.ndim else array
         return logarithm(block[: len(self.model.states)]), block[len(self.model.states) :]
+
+
+@dataclass(frozen=True)
+class Workers:
+    """How a sweep is carried out: by which integrator, on which executor, and whether with a progress bar."""
+
+    engine: str
+    executor: Executor | None = None
+    progress: bool = False
+
+    def in_chunks(
+        self, work: Callable[..., Result], arguments: Callable[[slice], tuple[Any, ...]], size: int, smallest: int = 256
+    ) -> Iterator[tuple[slice, Result]]:
+        return in_chunks(work, arguments, size, self.executor, self.progress, smallest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An executor cannot travel to its own processes, which need only the engine.
+        return Workers, (self.engine,)
 
 
 def in_chunks(
