@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle, groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -1,7 +1,7 @@
 """Regime maps, basins, and the ends of many members."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
@@ -44,7 +44,9 @@ def plot_map(result: AttractorMap, ax: Axes | None, mark: Mapping[str, float] | 
         x, y, result.grid, cmap=ListedColormap(fills), vmin=-0.5, vmax=len(fills) - 0.5, rasterized=True
     )
     mesh.class_names = result.labels  # the figure's data are these cells, which the smooth regions cover
-    shown = [k for k, name in enumerate(result.labels) if name != "undecided" or (result.grid == k).mean() >= NEGLIGIBLE]
+    shown = [
+        k for k, name in enumerate(result.labels) if name != "undecided" or (result.grid == k).mean() >= NEGLIGIBLE
+    ]
     outlines = _outlines(result.fine or Grid(result.x, result.y, result.grid), shown, logs)
     free = np.ones(result.grid.shape, bool)
     if mark is not None:
@@ -125,7 +127,8 @@ def _outlines(grid: Grid, shown: list[int], logs: list[bool]) -> dict[int, Path]
     outlines = {}
     for row, k in enumerate(shown):
         lead = shares[row] - np.delete(shares, row, axis=0).max(axis=0, initial=0)
-        points, codes = contour_generator(z=lead, fill_type="OuterCode").filled(-1e-3, 2)
+        polygons: Any = contour_generator(z=lead, fill_type="OuterCode").filled(-1e-3, 2)
+        points, codes = polygons
         corners = np.vstack([np.empty((0, 2)), *points]).T
         places = [_at_index(*side) for side in zip(corners, (x, y), logs, strict=True)]
         outlines[k] = Path(np.transpose(places), np.concatenate([np.empty(0, np.uint8), *codes]))

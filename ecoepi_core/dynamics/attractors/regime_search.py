@@ -41,7 +41,7 @@ class RegimeSearch:
         self._had_undecided_start = np.zeros(self.size, bool)
         corners = self._values_in(np.array([0, len(x) - 1, self.size - len(x), self.size - 1]))
         # The populations that start at zero and are never fed.
-        self._excluded = stay_zero(model.system, np.tile(centre, 4), corners).all(axis=1, keepdims=True)
+        self._excluded = np.asarray(stay_zero(model.system, np.tile(centre, 4), corners).all(axis=1, keepdims=True))
 
     def run(self) -> None:
         rows, columns = (np.unique(np.linspace(0, len(a) - 1, _SEEDED_SIDE).astype(int)) for a in (self.y, self.x))
@@ -78,9 +78,10 @@ class RegimeSearch:
         candidates = in_cell[neighbours]
         fitting = fits[which[:, None], candidates]
         first = candidates[np.arange(len(x)), fitting.argmax(axis=1)]
-        settled = fitting.any(axis=1) & ((candidates == first[:, None]) | ~fitting).all(axis=1)
+        any_fits = np.asarray(fitting.any(axis=1))
+        settled = any_fits & ((candidates == first[:, None]) | ~fitting).all(axis=1)
 
-        open_seeds = np.flatnonzero(~settled[points] & ((seeds.kind == CYCLE) | ~fitting.any(axis=1)[points]))
+        open_seeds = np.flatnonzero(~settled[points] & ((seeds.kind == CYCLE) | ~any_fits[points]))
         if level > _SIMULATED_LEVELS or not 0 < len(open_seeds) <= self.size:
             return np.where(settled, first, UNKNOWN)
         points, seeds = points[open_seeds], seeds.select(open_seeds)

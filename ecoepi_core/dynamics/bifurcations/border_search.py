@@ -207,7 +207,7 @@ def _special_points(equations: BorderEquations, samples: Samples) -> Iterator[tu
                     return at.tangents[:, -2:] @ heading
 
                 for row, zero in _zeros(equations, samples[before : after + 1], onwards):
-                    yield before + row, zero, "cusp"
+                    yield int(before) + row, zero, "cusp"
     for kind, test in tests.items():
         yield from ((row, zero, kind) for row, zero in _zeros(equations, samples, test))
 

@@ -74,8 +74,8 @@ def borders(model: Model, /, **ranges: tuple[Number, Number]) -> Borders:
     search = BorderSearch(model, axes)
     curves = sorted(search.curves, key=lambda curve: (len(curve.present), curve.present, curve.kind, curve.invaders))
     points = sorted(search.points, key=lambda point: list(point.values.values()))
-    ends = {name: (axis.low, axis.high) for name, axis in axes.items()}
-    return Borders(model, ends, tuple(curves), tuple(points), tuple(dict.fromkeys(search.notes)))
+    limits = {name: (axis.low, axis.high) for name, axis in axes.items()}
+    return Borders(model, limits, tuple(curves), tuple(points), tuple(dict.fromkeys(search.notes)))
 
 
 def _extent(values: Floats, low: float, high: float) -> str:

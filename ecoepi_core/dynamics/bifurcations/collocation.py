@@ -184,7 +184,8 @@ class Collocation(Problem):
 
         # The phase condition keeps a correction orthogonal to a shift in time.
         velocities = basis_slopes(np.arange(DEGREE) / DEGREE) @ nodes / self.mesh.widths[:, None, None]
-        phase = velocities * self._weights**2
+        # Without their mean, which is quadrature error, so that a population can sink without shifting the phase.
+        phase = (velocities - self.mesh.mean(velocities)) * self._weights**2
         conditions = np.stack([phase / np.abs(phase).sum(), normal[:-2].reshape(self._shape)])
         borders = np.einsum("cjka,jkab->cjb", conditions, at_nodes)
         corner = borders[..., size:].sum(axis=1)

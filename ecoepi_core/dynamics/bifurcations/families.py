@@ -46,7 +46,7 @@ class Cycle:
         change = self.tangent.logs
         sinking = change.max(axis=(0, 1)) < 0.5 * change.min()
         rest = [self.tangent.position, self.tangent.log_period, np.abs(change[..., ~sinking]).max(initial=0)]
-        return np.flatnonzero(sinking).tolist() if np.abs(rest).max() < -1e-5 * change.min() else []
+        return np.flatnonzero(sinking).tolist() if np.abs(rest).max() < -1e-4 * change.min() else []
 
 
 class End(NamedTuple):
