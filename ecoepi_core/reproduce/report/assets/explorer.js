@@ -198,7 +198,7 @@ class Explorer {
     this.element.querySelectorAll(".ending tbody tr").forEach((row, i) => {
       const logs = run.logs[i];
       const extremes = logs.at(-1) === -Infinity ? [-Infinity, -Infinity] : Plots.extent(logs, late);
-      // The extremes are those of the solver's steps, which is worth a digit less.
+      // The extremes are those of the points drawn, which is worth a digit less.
       const texts = [Plots.densityText(logs.at(-1)), ...extremes.map((log) => Plots.densityText(log, 3))];
       row.querySelectorAll("td").forEach((cell, k) => (cell.textContent = texts[k]));
     });

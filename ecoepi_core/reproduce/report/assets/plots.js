@@ -61,9 +61,11 @@ const Plots = (() => {
   class Frame {
     constructor(canvas, across, upright) {
       const [width, height, scale] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
-      [canvas.width, canvas.height] = [width * scale, height * scale];
+      const pixels = [Math.round(width * scale), Math.round(height * scale)];
+      if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
       const pen = (this.pen = canvas.getContext("2d"));
-      pen.scale(scale, scale);
+      pen.setTransform(scale, 0, 0, scale, 0, 0);
+      pen.clearRect(0, 0, width, height);
       Object.assign(pen, { font: FONT, lineJoin: "bevel", textBaseline: "middle" });
       const rows = ticks(upright, height / 36);
       const left = 24 + Math.max(26, ...rows.map(({ text }) => pen.measureText(text).width));

@@ -1,29 +1,23 @@
 // One trajectory of a model, in the logarithms of its densities, so that none turns negative or is lost for being small.
 //
-// The method is Dormand and Prince's Runge-Kutta pair of orders 5 and 4 (Hairer, Nørsett
-// and Wanner, Solving Ordinary Differential Equations I, chapter II). It adds exact zeros, and a limit on the step that
-// keeps it from leaping over the return of a rare population. Being explicit, it gives up on a stiff setting.
+// The method is DOP853, Dormand and Prince's Runge-Kutta method of order 8 with its dense output (Hairer, Nørsett and
+// Wanner, Solving Ordinary Differential Equations I). Its coefficients are SciPy's, in tableau.js. This adds exact zeros,
+// and a limit that keeps a step from leaping over the return of a rare population. It gives up on a stiff setting.
 "use strict";
 
 const Solver = (() => {
-  const C = [0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1];
-  const A = [
-    [],
-    [1 / 5],
-    [3 / 40, 9 / 40],
-    [44 / 45, -56 / 15, 32 / 9],
-    [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
-    [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
-    [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-  ].map((row) => Float64Array.from(row));
-  const ERROR = [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40];
-  const STAGES = 7;
+  const floats = (row) => Float64Array.from(row);
+  const [A, DENSE] = [TABLEAU.a.map(floats), TABLEAU.dense.map(floats)];
+  const [C, ERROR3, ERROR5] = [TABLEAU.c, TABLEAU.error3, TABLEAU.error5].map(floats);
+  const END_STAGE = 12; // the slope at the end of a step; the stages after it serve the dense output
 
-  const TOLERANCE = 1e-10; // in a logarithm, and so relative in a density
+  const TOLERANCE = 1e-12; // in a logarithm, and so relative in a density; crowley_martin's Figure 6 needs this much
+  const CHORD_ERROR = 1e-3; // how far a straight line between two points of a run may be from the curve, relatively
+  const MOST_PIECES = 8;
   const ROUNDING = 1e-15; // a deep logarithm cannot be known better than this share of itself
-  const FEWEST_STEPS = 500; // enough points to draw, even where the logarithms are straight lines
-  const MOST_STEPS = 400_000;
-  const STEPS_BETWEEN_PAUSES = 250;
+  const FEWEST_STEPS = 200;
+  const MOST_STEPS = 200_000;
+  const STEPS_BETWEEN_PAUSES = 100;
   const LARGEST_LOG = 690;
   // The logarithm of an exact zero. -Infinity would make 0*log(0) and 0^0 NaN.
   const ABSENT = -1e300;
@@ -47,6 +41,11 @@ const Solver = (() => {
       this.finished = false;
       this.problem = "";
       this.steps = integrate(this);
+    }
+
+    record(t, logs) {
+      this.times.push(t);
+      for (let i = 0; i < logs.length; i++) this.logs[i].push(logs[i] === ABSENT ? -Infinity : logs[i]);
     }
 
     // Work for about this long at most, so that the page stays alive.
@@ -88,8 +87,8 @@ const Solver = (() => {
     const { logs: z, drained } = startingLogs(run);
     if (drained >= 0) return `${model.names[drained]} starts at zero, and its equation would push it below.`;
     const present = Int32Array.from(z.keys()).filter((i) => z[i] !== ABSENT);
-    const slopes = Array.from({ length: STAGES }, () => new Float64Array(z.length));
-    const trial = z.slice();
+    const slopes = Array.from({ length: A.length }, () => new Float64Array(z.length));
+    const step = { model, parameters, present, slopes, z, end: z.slice(), scratch: z.slice(), peaks: z.slice() };
     let t = 0;
     let h = (1e-6 * until) / FEWEST_STEPS;
     model.logRates(t, z, parameters, slopes[0]);
@@ -104,43 +103,86 @@ const Solver = (() => {
       h = Math.min(h, until / FEWEST_STEPS, longestRise(z, slopes[0], present));
       if (t + h === t) return whyStalled(model.names, t, z, slopes[0], present);
       const next = Math.min(t + h, until);
-      const error = attempt(run, t, next - t, z, trial, slopes, present);
+      const error = attempt(step, t, next - t);
       if (error <= 1) {
+        recordWithin(run, step, t, next - t);
         t = next;
-        z.set(trial);
-        slopes[0].set(slopes[STAGES - 1]);
-        run.times.push(t);
-        for (let i = 0; i < z.length; i++) run.logs[i].push(z[i] === ABSENT ? -Infinity : z[i]);
+        z.set(step.end);
+        slopes[0].set(slopes[END_STAGE]);
+        run.record(t, z);
         if (z.some(isHuge)) return whyStalled(model.names, t, z, slopes[0], present);
       }
       // The usual controller, written so that an error of NaN shrinks the step.
-      const factor = 0.9 * error ** -0.2;
+      const factor = 0.9 * error ** (-1 / 8);
       h *= factor > 0.2 ? Math.min(factor, 5) : 0.2;
     }
   }
 
   const isHuge = (log) => log > LARGEST_LOG;
 
-  // Take one step from z into `trial`, and return its estimated error as a multiple of the tolerance.
-  function attempt({ model, parameters }, t, h, z, trial, slopes, present) {
-    for (let stage = 1; stage < STAGES; stage++) {
-      const weights = A[stage];
+  // The sum of state i's slopes with these weights.
+  function weighted(weights, slopes, i) {
+    let sum = 0;
+    for (let j = 0; j < weights.length; j++) sum += weights[j] * slopes[j][i];
+    return sum;
+  }
+
+  // Find the slopes of some stages. `state` is left where the last of them was taken.
+  function takeStages({ model, parameters, present, slopes, z }, t, h, first, last, state) {
+    for (let stage = first; stage <= last; stage++) {
       for (let k = 0; k < present.length; k++) {
         const i = present[k];
-        let slope = 0;
-        for (let j = 0; j < stage; j++) slope += weights[j] * slopes[j][i];
-        trial[i] = z[i] + h * slope;
+        state[i] = z[i] + h * weighted(A[stage], slopes, i);
       }
-      model.logRates(t + C[stage] * h, trial, parameters, slopes[stage]);
+      model.logRates(t + C[stage] * h, state, parameters, slopes[stage]);
     }
-    let worst = 0;
-    for (let k = 0; k < present.length; k++) {
-      const i = present[k];
-      let error = 0;
-      for (let j = 0; j < STAGES; j++) error += ERROR[j] * slopes[j][i];
-      worst = Math.max(worst, Math.abs(h * error) / (TOLERANCE + ROUNDING * Math.abs(z[i])));
+  }
+
+  // Take one step from z into `end`, and return its estimated error as a multiple of the tolerance.
+  function attempt(step, t, h) {
+    takeStages(step, t, h, 1, END_STAGE, step.end);
+    let [fifth, third] = [0, 0];
+    for (const i of step.present) {
+      const allowed = TOLERANCE + ROUNDING * Math.abs(step.z[i]);
+      fifth += ((h * weighted(ERROR5, step.slopes, i)) / allowed) ** 2;
+      third += ((h * weighted(ERROR3, step.slopes, i)) / allowed) ** 2;
     }
-    return worst;
+    return fifth === 0 ? 0 : fifth / Math.sqrt(fifth + 0.01 * third);
+  }
+
+  // How many straight lines it takes to draw a step. An error in a density far below its peak shows only on a
+  // logarithmic axis, and there in proportion to its depth.
+  function piecesOf({ present, slopes, z, end, peaks }, h) {
+    let bend = 0;
+    for (const i of present) {
+      const top = Math.max(z[i], end[i]);
+      peaks[i] = Math.max(peaks[i], top);
+      const [depth, turn] = [peaks[i] - top, Math.abs(h * (slopes[END_STAGE][i] - slopes[0][i]))];
+      bend = Math.max(bend, turn / (1 + depth), (turn + (end[i] - z[i]) ** 2) * Math.exp(-depth));
+    }
+    return Math.min(Math.ceil(Math.sqrt(bend / (8 * CHORD_ERROR))), MOST_PIECES);
+  }
+
+  // Add points within a step, from the dense output.
+  function recordWithin(run, step, t, h) {
+    const { present, slopes, z, end, scratch } = step;
+    const pieces = piecesOf(step, h);
+    if (pieces < 2) return;
+    takeStages(step, t, h, END_STAGE + 1, A.length - 1, scratch);
+    for (let piece = 1; piece < pieces; piece++) {
+      const s = piece / pieces, r = 1 - s;
+      for (const i of present) {
+        const rise = end[i] - z[i], first = h * slopes[0][i], last = h * slopes[END_STAGE][i];
+        // A cubic through the ends and their slopes, and the higher terms in Horner's form.
+        let higher = 0;
+        for (let n = DENSE.length - 1; n >= 0; n--) {
+          higher = (higher + h * weighted(DENSE[n], slopes, i)) * (n % 2 ? s : r);
+        }
+        scratch[i] = z[i] + s * (rise + r * (first - rise + s * (2 * rise - first - last + higher)));
+      }
+      // Near a blow-up a step is only a few units in the last place of t.
+      if (t + s * h > run.times.at(-1) && t + s * h < t + h) run.record(t + s * h, scratch);
+    }
   }
 
   // While a rare population recovers, its logarithm is a straight line and the error estimate sees nothing.
