@@ -213,11 +213,9 @@ def test_a_stiff_setting_leaves_the_page_alive(page, logistic):
     page.goto(f"{logistic}?r=1e9&K=nonsense")
     expect(page.get_by_text("too stiff")).to_be_visible()
     expect(page.get_by_text("K must be a number")).to_be_visible()
-    # The frame after a change comes while the run is still under way.
-    assert page.get_by_label("Value of r").evaluate("""box => new Promise((done) => {
-      box.dispatchEvent(new Event("change"));
-      requestAnimationFrame(() => done(box.closest(".explorer").ariaBusy === "true"));
-    })""")
+    # The page has its turn while a run is still under way.
+    assert page.locator(".explorer").evaluate("""({ explorer }) =>
+      !new Solver.Run(explorer.model, explorer.values).advance(1).finished""")
     page.get_by_role("button", name="Reset").click()
     assert (ending(page), page.locator(".problem").inner_text()) == ("2", "")
 

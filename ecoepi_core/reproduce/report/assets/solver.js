@@ -17,6 +17,8 @@ const Solver = (() => {
   const ROUNDING = 1e-15; // a deep logarithm cannot be known better than this share of itself
   const FEWEST_STEPS = 200;
   const MOST_STEPS = 200_000;
+  const HOPELESS_STEPS = 10 * MOST_STEPS; // at a pace that needs this many, the reader is not kept waiting
+  const STEPS_BETWEEN_FORECASTS = 20_000;
   const STEPS_BETWEEN_PAUSES = 100;
   const LARGEST_LOG = 690;
   // The logarithm of an exact zero. -Infinity would make 0*log(0) and 0^0 NaN.
@@ -89,14 +91,18 @@ const Solver = (() => {
     const present = Int32Array.from(z.keys()).filter((i) => z[i] !== ABSENT);
     const slopes = Array.from({ length: A.length }, () => new Float64Array(z.length));
     const step = { model, parameters, present, slopes, z, end: z.slice(), scratch: z.slice(), peaks: z.slice() };
-    let t = 0;
+    let [t, lastForecast, stepsToGo] = [0, 0, 0];
     let h = (1e-6 * until) / FEWEST_STEPS;
     model.logRates(t, z, parameters, slopes[0]);
     if (present.some((i) => !Number.isFinite(slopes[0][i]))) return notFinite(0);
 
     for (let count = 1; t < until; count++) {
       if (count % STEPS_BETWEEN_PAUSES === 0) yield;
-      if (count > MOST_STEPS) {
+      if (count % STEPS_BETWEEN_FORECASTS === 0) {
+        stepsToGo = (STEPS_BETWEEN_FORECASTS * (until - t)) / (t - lastForecast);
+        lastForecast = t;
+      }
+      if (count > MOST_STEPS || stepsToGo > HOPELESS_STEPS) {
         return `This setting is too stiff or too long for the browser's solver, which reached t = ${short(t)}. ` +
           "Shorten the run, or use the notebook.";
       }
