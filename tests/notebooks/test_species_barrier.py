@@ -149,7 +149,7 @@ def test_one_harvest_keeps_the_disease_out_but_cannot_remove_it():
         ("refuted", "no-periodic-orbits disease-free-prey fig-2 fig-6 text-l text-b2 table-3-b2-1"),
         ("refuted", "eq-11b eq-20-necessity conditions-met-15"),
         ("misprint", "eq-16 eq-19 eq-26 eq-31 discussion-alpha-intervals"),
-        ("uncheckable", "eq-26-divisor dulac-divergence"),
+        ("uncheckable", "eq-26-v1 dulac-divergence"),
         ("approximate", "table-2-gamma-3 table-3-b1-2"),
         ("confirmed", "table-1-n-1 table-1-n-2 fig-3 table-2-beta-3 eq-20 conditions-met"),
     ],
