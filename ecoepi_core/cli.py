@@ -65,14 +65,15 @@ def reproduce(
 
 
 @main.command()
-@click.argument("model_file", metavar="MODEL.toml", type=click.Path(path_type=Path))
+@click.argument("model_file", metavar="MODEL", type=click.Path(path_type=Path))
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="A parameter or a starting density.")
 @click.option("--vary", default="", metavar="LIST", help="Parameters for bifurcation diagrams, as in 'beta,K=1:20'.")
+@click.option("--infected", default="", metavar="LIST", help="The states that carry the disease, as in 'E,I'.")
 @_output_options
-def analyse(model_file: Path, assignments: Sequence[str], vary: str, out: str, **options: Any) -> None:
-    """Write a report on your own model."""
+def analyse(model_file: Path, assignments: Sequence[str], vary: str, infected: str, out: str, **options: Any) -> None:
+    """Write a report on your own model, from a TOML or SBML file."""
     with _plain_errors():
-        _run([plan_analysis(model_file, _given(options), assignments, vary)], out, 1)
+        _run([plan_analysis(model_file, _given(options), assignments, vary, infected)], out, 1)
 
 
 @main.command(context_settings={"ignore_unknown_options": True})

@@ -65,4 +65,4 @@ class Setting:
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:g}" for name, value in self.model.parameters.items())
         start = ", ".join(f"{name} = {value:g}" for name, value in self.start.items())
-        return f"{values}; from {start} until t = {self.until:g}"
+        return f"{values}; from {start} until t = {self.until:g}".removeprefix("; ")

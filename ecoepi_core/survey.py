@@ -1,25 +1,40 @@
 """The bookkeeping of a notebook about a model that we have never seen, where any step may not apply."""
 
 import _thread
+import os
 import re
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .companion import Companion
 from .dynamics.equilibria import Equilibrium
+from .dynamics.forcing import clock_of, forcing_period, is_periodic, without_clock
+from .dynamics.overview.ranges import DIAGRAMS, eventful_ranges, usual_range
+from .dynamics.overview.span import eigenvalue_span, telling_span
+from .dynamics.totals import fixed_totals
 from .model import Model
-from .model.names import resolve_name
+from .model.errors import as_model_error
+from .model.files.contents import is_xml
+from .model.names import resolve_name, spelled_out
 from .model.parsing import exact_number
-from .model.system import Floats
 from .setting import Setting
 
-DIAGRAMS = 4
 STEP_SECONDS = 60.0
+_telling_span = lru_cache(maxsize=16)(telling_span)
+
+
+def read_model(path: str | os.PathLike[str], infected: str = "") -> Model:
+    """A model from a TOML or SBML file. ``infected``, as in ``"E, I"``, replaces the file's infected states."""
+    names = _listed(infected) or None
+    if is_xml(Path(path)):
+        return Model.from_sbml(path, names)
+    model = Model.from_toml(path)
+    return model.with_equations(infected=names) if names else model
 
 
 class Survey(Companion):
@@ -27,21 +42,87 @@ class Survey(Companion):
 
     Parameters
     ----------
+    model
+        The model, or None to follow the notebook: the file in its variable ``model_file`` or else its ``typed_model``,
+        with its ``infected``, ``changes`` and ``vary``, are then read anew whenever they are needed.
     changes
         Other parameters or starting densities than the model's, as in ``"beta=0.2, S=5"``.
     """
 
-    def __init__(self, model: Model, namespace: Mapping[str, Any], changes: str = "") -> None:
-        super().__init__(None, namespace)
-        self._paper = model
-        parameters, start = {}, {}
-        for name, text in _items(changes, model.quantities).items():
-            value = model.admissible_value(name, text)
-            if name in model.parameters:
-                parameters[name] = value
-            else:
-                start[name] = float(value)
-        self.choices = replace(self.choices, parameters=parameters, start=start)
+    def __init__(self, model: Model | None, namespace: Mapping[str, Any], changes: str = "") -> None:
+        self._namespace, self._follows = namespace, False
+        super().__init__(None, namespace, live=model is None)
+        self._follows = model is None
+        self._source: tuple[object, ...] = ()
+        if model is None:
+            self._follow_notebook()
+        else:
+            self._take(model, changes)
+
+    def _follow_notebook(self) -> None:
+        if not self._follows:
+            return
+        if self._cell.read_again():
+            self._choices = replace(self._cell.choices, parameters=self._choices.parameters, start=self._choices.start)
+        path, typed, infected, changes = map(self._namespace.get, ("model_file", "typed_model", "infected", "changes"))
+        saved_at = os.stat(path).st_mtime_ns if path and os.path.isfile(path) else None
+        source = (path, saved_at, typed, repr(typed), infected, changes)
+        if source != self._source:
+            with as_model_error():
+                self._take_as_written(_given_model(path, typed, infected or ""), changes or "")
+            self._source = source
+
+    def _take_as_written(self, model: Model, changes: str) -> None:
+        """Give the model a start if it has none, and time in place of a clock."""
+        clock, items = clock_of(model), _items(changes, model.quantities)
+        self._notes = [] if model.start else ["The model has no start, so every density that you have not set is 1."]
+        start: dict[str, Any] = dict(model.start) or {name: float(name != clock) for name in model.states}
+        if clock:
+            self._notes.append(f"{clock} only counts time, so it is taken as time and not as a population.")
+            start[clock] = items.pop(clock, start[clock])
+        self._take(without_clock(model.with_start(start)), ", ".join(f"{name}={text}" for name, text in items.items()))
+
+    def _take(self, model: Model, changes: str) -> None:
+        values = {name: model.admissible_value(name, text) for name, text in _items(changes, model.quantities).items()}
+        parameters = {name: value for name, value in values.items() if name in model.parameters}
+        start = {name: float(value) for name, value in values.items() if name in model.states}
+        self._paper, self._choices = model, replace(self._choices, parameters=parameters, start=start)
+
+    @property
+    def paper(self) -> Model:
+        """The model at its own values."""
+        self._follow_notebook()
+        return super().paper
+
+    @property
+    def model(self) -> Model:
+        """The model at the reader's values, with their start, which sets the size of any fixed total."""
+        model = super().model
+        return model.with_start(self.choices.start) if model.start else model
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on how the model is understood: its start, its clock, its seasons and its fixed totals."""
+        model = self.model
+        notes = list(self._notes) if self._follows else []
+        if is_periodic(model.system):
+            try:
+                notes.append(f"The rates repeat in time, with the period {forcing_period(model):.5g}.")
+            except ValueError as reason:
+                notes.append(str(reason))
+        elif model.time is not None:
+            notes.append(f"The rates depend on the time {model.time}, and do not repeat.")
+        if totals := fixed_totals(model):
+            notes.append(totals.sentence)
+        return notes
+
+    def first_run(self) -> Setting:
+        """The reader's values, over a span that shows where they lead, unless they have set ``until``."""
+        return self._setting(None, self.choices.until or _telling_span(self._started), {})
+
+    @property
+    def _started(self) -> Model:
+        return self.model.with_start(dict(Setting.of(self.paper).start) | self.choices.start)
 
     @contextmanager
     def step(self, what: str, seconds: float = STEP_SECONDS) -> Iterator[None]:
@@ -61,6 +142,9 @@ class Survey(Companion):
             finally:
                 timer.cancel()
                 timer.join()
+        except (OSError, UnicodeError):
+            # A result that cannot be written is lost, which is no property of the model.
+            raise
         except (ValueError, ArithmeticError) as error:
             print(f"No {what}. {error}")
         except Exception as error:
@@ -72,30 +156,48 @@ class Survey(Companion):
 
     def sweeps(self, vary: str = "") -> dict[str, tuple[float, float]]:
         """The range of each parameter in ``vary``, as in ``"beta, K=1:20"``. By default, of the first few."""
-        values, ranges = self.model.parameters, {}
-        for name, ends in (_items(vary, values) or dict.fromkeys(list(values)[:DIAGRAMS], "")).items():
-            if not ends:
-                ranges[name] = _around(values[name])
-                continue
-            numbers = [float(exact_number(end, f"the range of {name}")) for end in ends.split(":")]
-            if len(numbers) != 2 or numbers[0] >= numbers[1]:
-                raise ValueError(f"Cannot read the range {ends!r}. Give two ends, lower end first: {name}=0.1:2.")
-            ranges[name] = numbers[0], numbers[1]
+        model, ranges = self.model, {}
+        with as_model_error():
+            items = _items(vary, model.parameters) or dict.fromkeys(list(model.parameters)[:DIAGRAMS], "")
+            for name, ends in items.items():
+                ranges[name] = _range(name, ends) if ends else usual_range(model, name)
         return ranges
+
+    def eventful_sweeps(self, vary: str = "") -> dict[str, tuple[float, float]]:
+        """As ``sweeps``, but by default of parameters that change the outcome, over ranges in which they do."""
+        return self.sweeps(vary) if vary else eventful_ranges(self.model)
 
     def opening(self, points: Iterable[Equilibrium]) -> Setting:
         """The reader's values, over a span that shows the approach to ``points`` or a dozen oscillations."""
-        model, points = self.model, [point for point in points if point.hyperbolic]
-        start = dict(Setting.of(model).start) | self.choices.start
-        with np.errstate(all="ignore"):
-            jacobian = model.system.jacobian_at(list(start.values()), model.values)
-        return self.setting("As in the model file", until=_span(points, jacobian))
+        return self.setting("As in the model file", until=eigenvalue_span(self._started, points))
+
+    def _write(self, name: str, content: bytes) -> str:
+        """Files are named after the model's parameters, whose letters the file system may not know."""
+        try:
+            os.fsencode(name)
+        except UnicodeEncodeError:
+            name = spelled_out(name).encode("ascii", "replace").decode().replace("?", "_")
+        return super()._write(name, content)
+
+
+def _given_model(path: Any, typed: object, infected: str) -> Model:
+    if path:
+        return read_model(path, infected)
+    if not isinstance(typed, Model):
+        raise ValueError("There is no model. Give the path of a file as model_file, or run the cell of typed_model.")
+    return typed.with_equations(infected=_listed(infected)) if infected else typed
+
+
+def _listed(text: object) -> list[str]:
+    """The items of ``"a, b"``, or of a list."""
+    text = ",".join(text) if isinstance(text, list | tuple) else text
+    return [item.strip() for item in re.findall(r"[^,;\s][^,;]*", str(text or ""))]
 
 
 def _items(text: str, known: Collection[str]) -> dict[str, str]:
     """Read ``"beta=0.2, K"`` as the text, if any, for each name."""
     items = {}
-    for item in re.findall(r"[^,;\s][^,;]*", str(text or "")):
+    for item in _listed(text):
         typed, _, value = item.partition("=")
         name = resolve_name(typed.strip(), known, "name")
         if name in items:
@@ -104,16 +206,8 @@ def _items(text: str, known: Collection[str]) -> dict[str, str]:
     return items
 
 
-def _around(value: float) -> tuple[float, float]:
-    if value > 0:
-        return value / 10, value * 10
-    return (3 * value, -3 * value) if value else (0, 1)
-
-
-def _span(points: list[Equilibrium], jacobian: Floats) -> float:
-    turning = [float(point.eigenvalues.imag.max()) for point in points if point.eigenvalues.imag.any()]
-    settling = [8 / -float(point.eigenvalues.real.max()) for point in points if point.stable]
-    pace = float(np.abs(np.linalg.eigvals(jacobian)).max()) if np.isfinite(jacobian).all() else 0
-    limits = [max(settling)] if settling else []
-    limits += [24 * np.pi / min(turning)] if turning else []
-    return float(f"{np.clip(min(limits, default=30 / pace if pace else 100), 1e-9, 1e9):.1g}")
+def _range(name: str, ends: str) -> tuple[float, float]:
+    numbers = [float(exact_number(end, f"the range of {name}")) for end in ends.split(":")]
+    if len(numbers) != 2 or numbers[0] >= numbers[1]:
+        raise ValueError(f"Cannot read the range {ends!r}. Give two ends, lower end first: {name}=0.1:2.")
+    return numbers[0], numbers[1]

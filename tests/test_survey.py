@@ -1,14 +1,12 @@
 import _thread
+import os
 import time
-from pathlib import Path
 
-import nbformat
 import pytest
 
 from ecoepi_core import Model, equilibria
 from ecoepi_core.survey import Survey
 
-NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "your_model.ipynb"
 MODEL = Model({"x": "dpi - book*x + In + c + d"}, {"dpi": 1, "book": 0.5, "In": 0, "c": -1, "d": 1})
 
 
@@ -54,25 +52,29 @@ def test_the_reader_can_still_interrupt():
         time.sleep(1)
 
 
-@pytest.mark.parametrize(
-    ("text", "sentences"),
-    [
-        ("[equations]\nx = x^2", ["no [start]", "blows up", "names no infected", "no parameter to vary"]),
-        (
-            "infected = [I]\n[equations]\nx = x*(1 - x/5) - x*y/(1 + x)\ny = x*y/(1 + x) - y/2\nI = -I/4",
-            ["y cycle", "growth rate -0.25", "No elasticities"],
-        ),
-    ],
-    ids=["blow-up", "disease-free cycle"],
-)
-def test_the_notebook_says_what_does_not_apply(text, sentences, tmp_path, capsys):
-    (tmp_path / "mine.toml").write_text(text)
-    names = {}
-    for cell in nbformat.read(NOTEBOOK, as_version=4).cells:
-        if "## Changing a term" in cell.source:
-            break
-        if cell.cell_type == "code":
-            exec(cell.source, names)
-            names["model_file"] = tmp_path / "mine.toml"
-    shown = capsys.readouterr().out
-    assert [sentence for sentence in [*sentences, "trajectory:", "Explorer of mine"] if sentence not in shown] == []
+def test_a_result_that_cannot_be_written_is_not_blamed_on_the_model():
+    with pytest.raises(PermissionError), Survey(MODEL, {}).step("table"):
+        raise PermissionError
+
+
+def test_a_file_name_is_spelled_out_where_the_system_lacks_greek(tmp_path, monkeypatch):
+    book = Survey(MODEL, {"out_dir": tmp_path})
+    book.table(MODEL.table(), "stable_1_β")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsencode", lambda name: str(name).encode("ascii"))
+        book.table(MODEL.table(), "stable_2_β")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["stable_1_β.csv", "stable_2_beta.csv"]
+
+
+def test_the_book_follows_the_notebooks_variables_and_its_file(tmp_path):
+    names = {"typed_model": MODEL, "model_file": "", "changes": "", "dpi": 100}
+    book = Survey(None, names)
+    assert book.model.start == {"x": 1} and "no start" in book.notes[0]
+    names |= {"changes": "d=3, x=2", "dpi": 50}
+    assert (book.model.parameters["d"], book.model.start, book.choices.dpi) == (3, {"x": 2}, 50)
+    names |= {"model_file": (path := tmp_path / "mine.toml"), "changes": "u=0.25", "infected": "N"}
+    for saved, rate in enumerate((2, 3)):
+        path.write_text(f"[equations]\nN = N*({rate} + sin(u) - N)\nu = 1")
+        os.utime(path, (saved, saved))
+        assert book.model.system == Model({"N": f"N*({rate} + sin(t + 1/4) - N)"}).system
+    assert book.model.infected == ("N",)

@@ -79,9 +79,20 @@ def forcing_period(model: Model) -> float:
 
 def forcing_periods(system: System, values: Floats) -> Floats:
     """``forcing_period`` for each column of parameter values."""
-    in_frequencies = [any(w.has(p) for w in _checked_frequencies(system)) for p in system.parameters]
+    in_frequencies = _sets_frequency(system)
     _, first, group = np.unique(values[in_frequencies], axis=1, return_index=True, return_inverse=True)
     return np.array([_period(system, tuple(values[:, member])) for member in first])[group.ravel()]
+
+
+def frequency_parameters(system: System) -> list[str]:
+    """The parameters on which the period of the forcing depends."""
+    frequencies = _checked_frequencies(system)
+    return [p.name for p in system.parameters if any(frequency.has(p) for frequency in frequencies)]
+
+
+def _sets_frequency(system: System) -> list[bool]:
+    names = frequency_parameters(system)
+    return [p.name in names for p in system.parameters]
 
 
 @lru_cache(maxsize=256)
@@ -130,8 +141,7 @@ def _period(system: System, values: tuple[float, ...]) -> float:
 def _repeats_after(system: System, values: tuple[float, ...], span: float) -> bool:
     """Tested with the amplitudes at arbitrary values, so that the answer holds for every member of a sweep."""
     random = np.random.default_rng(0)
-    sets_frequency = [any(w.has(p) for w in _checked_frequencies(system)) for p in system.parameters]
-    trial = np.where(sets_frequency, values, random.uniform(0.2, 0.8, len(values)))
+    trial = np.where(_sets_frequency(system), values, random.uniform(0.2, 0.8, len(values)))
     densities, times = random.uniform(0.2, 0.8, (len(system.states), 8)), random.uniform(0, span, 8)
     with np.errstate(all="ignore"):
         now, later, between = (

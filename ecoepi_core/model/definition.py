@@ -12,6 +12,7 @@ import numpy as np
 import sympy
 
 from ..tables import Math, Table
+from .errors import as_model_error
 from .files import toml
 from .files.contents import Contents, reading
 from .formulas import TIME_NAMES, Formula, Formulas, split_parameters
@@ -57,6 +58,7 @@ class Model:
     20.0
     """
 
+    @as_model_error()
     def __init__(
         self,
         equations: Mapping[str, Formula],
@@ -202,6 +204,7 @@ class Model:
         changed._start = dict(zip(self.states, densities.tolist(), strict=True))
         return changed
 
+    @as_model_error()
     def with_equations(
         self,
         equations: Mapping[str, Formula] | None = None,

@@ -14,6 +14,7 @@ from typing import NamedTuple, NoReturn
 
 import sympy
 
+from .errors import ModelError
 from .names import MAX_NAME_LENGTH, NAME, SUPERSCRIPTS, find_name, nearest_name
 
 MAX_LENGTH = 5000
@@ -57,7 +58,7 @@ _ADVICE = {
 _ADVICE["time"] = _ADVICE["t"]
 
 
-class EquationError(ValueError):
+class EquationError(ModelError):
     """Text that is not a formula in the declared names. The message points at the place."""
 
 

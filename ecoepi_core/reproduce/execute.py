@@ -37,6 +37,9 @@ class _Run:
     def __init__(self, job: Job, folder: Path) -> None:
         self.job, self.folder = job, folder
         self.notebook = nbformat.read(job.notebook.path, as_version=4)
+        self.notebook.cells = [
+            cell for cell in self.notebook.cells if job.left_out.isdisjoint(cell.metadata.get("tags", ()))
+        ]
         if not job.audit:
             self.notebook.cells = [cell for cell in self.notebook.cells if not is_audit(cell)]
         self.size = len(self.notebook.cells)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..model import Model
+from ..model.files.contents import is_xml
 from ..model.names import find_name, resolve_name
 from ..options import choice_names, read_choices
 from . import catalogue
@@ -18,7 +19,10 @@ _TAKEN = re.compile(r"assets|docs|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Job:
-    """One run of a notebook into the folder ``key``, with ``inputs`` copied there first."""
+    """One run of a notebook into the folder ``key``, with ``inputs`` copied there first.
+
+    Cells with a tag in ``left_out`` are neither run nor shown.
+    """
 
     key: str
     notebook: Notebook
@@ -26,6 +30,7 @@ class Job:
     inputs: Mapping[str, Path] = field(default_factory=dict)
     model: Model | None = None
     audit: bool = True
+    left_out: frozenset[str] = frozenset()
 
 
 def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = (), audit: bool = True) -> list[Job]:
@@ -54,23 +59,31 @@ def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = ()
     return jobs
 
 
-def plan_analysis(path: Path, options: Mapping[str, str], assignments: Iterable[str] = (), vary: str = "") -> Job:
+def plan_analysis(
+    path: Path, options: Mapping[str, str], assignments: Iterable[str] = (), vary: str = "", infected: str = ""
+) -> Job:
     """The job that analyses a model file, into a folder named after the file."""
-    from ..survey import Survey  # loads matplotlib, which other refusals need not wait for
+    from ..survey import Survey, read_model  # loads matplotlib, which other refusals need not wait for
 
-    model = Model.from_toml(path)
+    try:
+        model = read_model(path, infected)
+    except ImportError as error:
+        raise ValueError(str(error)) from None
     typed: dict[str, str] = {}
     for name, value in map(_split, assignments):
-        name = resolve_name(name, (*model.parameters, *model.states), "parameter")
+        name = find_name(name, model.states) or next(iter(model.by_name({name: value}, "parameter")))
         _set_once(typed, name, str(model.admissible_value(name, value)))
     changes = ", ".join(f"{name}={value}" for name, value in typed.items())
     Survey(model, options, changes).sweeps(vary)
     key = re.sub(r"[^\w-]+", "_", path.stem).strip("_-")[:60] or "model"
     if key.lower() in catalogue.NOTEBOOKS or _TAKEN.fullmatch(key):
         key = f"my_{key}"
-    values = {"model_file": f"{key}.toml", "changes": changes, "vary": vary, **options}
-    inputs = catalogue.example_files() | {values["model_file"]: path}
-    return Job(key, catalogue.NOTEBOOKS[_OWN_MODEL], values, inputs, model)
+    # The folder's own {key}.xml is our export.
+    copy = f"{key}.sbml" if is_xml(path) else f"{key}.toml"
+    values = {"model_file": copy, "changes": changes, "vary": vary, **options}
+    values |= {"infected": ", ".join(model.infected)} if infected else {}
+    left_out = frozenset(["tutorial"] if model.infected else ["tutorial", "disease"])
+    return Job(key, catalogue.NOTEBOOKS[_OWN_MODEL], values, {copy: path}, model, left_out=left_out)
 
 
 def _split(assignment: str) -> tuple[str, str]:

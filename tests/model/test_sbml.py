@@ -33,7 +33,8 @@ def test_it_is_valid_level_3_with_the_models_names_and_values(model):
     assert (document.getLevel(), document.getErrorLog().toString()) == (3, "")
     sbml = document.getModel()
     assert {s.getName(): s.getInitialConcentration() for s in sbml.getListOfSpecies()} == pytest.approx(model.start)
-    values = {parameter.getName(): parameter.getValue() for parameter in sbml.getListOfParameters()}
+    constants = [parameter for parameter in sbml.getListOfParameters() if parameter.getConstant()]
+    values = {parameter.getName(): parameter.getValue() for parameter in constants}
     assert values == pytest.approx(dict(model.parameters), rel=1e-14, abs=0)
 
 
@@ -41,6 +42,8 @@ def test_it_is_valid_level_3_with_the_models_names_and_values(model):
 def test_roadrunner_gives_our_trajectory(model):
     runner = pytest.importorskip("roadrunner").RoadRunner(model.to_sbml())
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-14
+    if model.time is not None:  # its infected return from 1e-30
+        runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-12, 1e-45
     ours = simulate(model, until=20, points=41)
     theirs = np.array(runner.simulate(0, 20, 41))[:, 1:].T
     np.testing.assert_allclose(theirs, [ours[name] for name in model.states], rtol=1e-6, atol=1e-10)
@@ -67,3 +70,20 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
         monkeypatch.delattr(f"ecoepi_core.model.files.{module}", raising=False)
     with pytest.raises(ImportError, match="pip install python-libsbml"):
         models.sis_harvest.to_sbml()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [*SHIPPED, *map(Model.from_toml, EXAMPLES), RESERVED.with_equations(name="β"), FUNCTIONS, Model({"x": "-x/3"})],
+    ids=lambda model: ascii(model.name),
+)
+def test_an_export_reads_back_as_the_same_model(model, tmp_path):
+    (tmp_path / "model.xml").write_text(model.to_sbml(), "utf-8")
+    again = Model.from_sbml(tmp_path / "model.xml")
+    assert again == model and again.definitions == model.definitions
+
+
+def test_a_value_that_was_edited_elsewhere_wins_over_our_annotation(tmp_path):
+    text = Model({"x": "-a*x"}, {"a": "1/3"}).to_sbml()
+    (tmp_path / "model.xml").write_text(text.replace("0.333333333333333", "0.5"))
+    assert Model.from_sbml(tmp_path / "model.xml").parameters == {"a": 0.5}

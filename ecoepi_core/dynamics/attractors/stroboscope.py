@@ -19,7 +19,7 @@ LARGEST_MULTIPLE = 16
 MOST_PERIODS = 2048
 # Changes in a logarithm: below the first a solution repeats. Once it does, the second picks the shortest multiple,
 # since a solution that alternates on its way to one period repeats sooner after two.
-_REPEATS, _SAME_POINT = 1e-7, 1e-4
+_REPEATS, _SAME_POINT = 1e-6, 1e-3
 # A population is dying if it has fallen by this much in its logarithm, and its fall has stopped changing.
 _DEEP_FALL, _STEADY_FALL = 20.0, 1e-5
 _NUDGE, _LONGEST_STEP = 1e-5, 1e-2
@@ -88,7 +88,7 @@ def _locked(looks: Floats, highest: Floats, periods: Floats) -> Settled:
         """The larger of the last two changes over this many periods, and who is dying."""
         latest, earlier = last - looks[-1 - multiple], looks[-1 - multiple] - looks[-1 - 2 * multiple]
         steady = np.abs(latest - earlier) <= -_STEADY_FALL * latest
-        dying = steady & (latest < -_SAME_POINT) & (last < highest - _DEEP_FALL)
+        dying = steady & (latest < -10 * _REPEATS) & (last < highest - _DEEP_FALL)
         return np.where(dying | absent, 0, np.maximum(np.abs(latest), np.abs(earlier))).max(axis=0), dying
 
     changes = {multiple: change(multiple) for multiple in range(1, LARGEST_MULTIPLE + 1)}

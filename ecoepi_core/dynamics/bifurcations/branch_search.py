@@ -167,7 +167,8 @@ class BranchSearch:
     def _continuum(self) -> None:
         self.has_continuum = True
         self._doubt(
-            "Some equilibria form a continuum, which is not followed. Use any conserved total to remove a state."
+            "Some equilibria form a continuum, which is not followed. Give the model a start if it has a fixed total, "
+            "and use outbreak for an epidemic that burns out."
         )
 
     def _note(self, text: str) -> None:

@@ -146,11 +146,9 @@ class ReproductionNumber(Tabular, float):
         weights = np.outer(w, np.linalg.solve(self.V, v)).ravel() / (w @ v)
         present = [k for k, x in enumerate(point) if x]
         variables = (*(system.states[k] for k in present), *system.parameters)
-        F, V = (
-            linearised(model, derivatives(tuple(m), variables), point)
-            for m in split_matrices(model, self.new_infections)
-        )
-        direct = weights @ (F - self.value * V)
+        matrices = split_matrices(model, self.new_infections)
+        dF, dV = (linearised(model, derivatives(tuple(matrix), variables), point) for matrix in matrices)
+        direct = weights @ (dF - self.value * dV)
         rates = _without_vanishing_powers(model, sympy.ImmutableMatrix([system.rates[k] for k in present]))
         rest = linearised(model, derivatives(tuple(rates), variables), point)
         by_state, by_parameter = np.split(rest, [len(present)], axis=1)
@@ -169,8 +167,7 @@ class ReproductionNumber(Tabular, float):
     def table(self) -> Table:
         """The value, the formula and the split."""
         totals = held_totals(self.model) if self._chosen_by_start else None
-        # Where the start has chosen one of a continuum, it does not attract but is where they stay.
-        is_settled = totals or settles(self.model, self._point)
+        is_settled = self._chosen_by_start or settles(self.model, self._point)
         note = "" if is_settled else " (which the sound populations need not settle at)"
         rows = [*self._value_rows(), ("at", describe(self.model, self._point) + note), *self._split_rows()]
         return Table(["reproduction number", ""], rows, totals.sentence if totals else "")
@@ -178,10 +175,10 @@ class ReproductionNumber(Tabular, float):
     def _value_rows(self) -> list[tuple[str, object]]:
         rows: list[tuple[str, object]] = [("R0", self.value)]
         if self.formula is not None:
-            rows.append(("formula", self._cell(self.formula)))
+            rows.append(("formula", self._cell(_with_short_numbers(self.formula))))
         if self.stages > 1:
             rows.append((f"over the full cycle of {self.stages} stages, R0^{self.stages}", self.full_cycle))
-            if self.formula is not None and not isinstance(self.formula, sympy.Add | sympy.Max):
+            if self.formula is not None and self.formula.is_Pow and self.formula.free_symbols:
                 rows.append(("its formula", self._cell(self.formula**self.stages)))
         return rows
 
@@ -205,6 +202,12 @@ class ReproductionNumber(Tabular, float):
 
     def __str__(self) -> str:
         return format_number(self.value)
+
+
+def _with_short_numbers(formula: sympy.Expr) -> sympy.Expr:
+    """For display: 0.019995 in place of 80/4001, which typed decimals and the start's total can give."""
+    long = [number for number in formula.atoms(sympy.Rational) if abs(number.p) > 1 and number.q > 1000]
+    return formula.xreplace({number: sympy.Float(f"{float(number):.6g}") for number in long})
 
 
 def _transitions(model: Model, new_infections: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:

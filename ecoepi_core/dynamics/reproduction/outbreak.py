@@ -12,7 +12,7 @@ from ...model.names import find_name
 from ...model.system import Floats
 from ...tables import Table, Tabular
 from ..attractors.outcome import outcome
-from ..forcing import with_clock
+from ..forcing import is_periodic, with_clock, without_clock
 from ..integration.sweep import start_of
 from ..trajectory import Trajectory, simulate
 from .disease_free import infected_mask, infection_losses
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # The outbreak has ended when the infected are this share of their peak, and is drawn until the larger share.
 _ENDED, _FADED = 1e-10, 1e-3
-_LONGER_RUNS = 40
+_LONGER_RUNS = 16
 _ZOOMS = 3
 
 
@@ -74,21 +74,23 @@ def outbreak(model: Model, start: Mapping[str, Number] | None = None) -> Outbrea
     >>> round(outbreak(sir, {"S": 0.999, "I": 0.001, "R": 0}).final_size, 4)
     0.7972
     """
-    infected = infected_mask(model)
-    model = model.with_start(start_of(model, start))
+    infected_mask(model)
+    model = without_clock(model.with_start(start_of(model, start)))
     at_first = sum(model.start[name] for name in model.infected)
     if not at_first:
         raise ValueError(f"Nobody is infected at the start. Give {' or '.join(model.infected)} a positive density.")
-    end = outcome(model)
-    if end.kind == "undecided" or set(end.present) & set(model.infected):
-        raise ValueError(f"The disease is not seen to die out, so it has no final size. {end.sentence}")
+    # Rates that change without repeating, as in a lockdown, have no attractor to ask. The run itself must then tell.
+    if model.time is None or is_periodic(model.system):
+        end = outcome(model)
+        if end.kind == "undecided" or set(end.present) & set(model.infected):
+            raise ValueError(f"The disease is not seen to die out, so it has no final size. {end.sentence}")
     counter = "cases"
     while find_name(counter, (*model.symbols, *model.definitions)):
         counter += "0"
     incidence = sympy.Add(*infection_losses(model).values())
     whole = _to_the_end(model.with_equations({counter: incidence}, start={counter: 0}))
     peak_time, peak = _peak(model, model.infected, whole.t)
-    sick = np.exp(whole.logs[:-1][infected]).sum(axis=0)
+    sick = _infected(whole)
     faded = whole.t[np.flatnonzero(sick > _FADED * sick.max())[-1] + 1]
     return Outbreak(
         peak=peak,
@@ -100,6 +102,10 @@ def outbreak(model: Model, start: Mapping[str, Number] | None = None) -> Outbrea
     )
 
 
+def _infected(run: Trajectory) -> Floats:
+    return np.asarray(np.sum([run[name] for name in run.model.infected], axis=0))
+
+
 def _to_the_end(model: Model) -> Trajectory:
     """A run, of ever longer ones, in which the infected have all but gone."""
     system = model.system if model.time is None else with_clock(model.system)
@@ -107,11 +113,11 @@ def _to_the_end(model: Model) -> Trajectory:
     span = 1 / (np.abs(np.nan_to_num(system.jacobian_at(state, model.values)).diagonal()).max() or 1)
     for _ in range(_LONGER_RUNS):
         run = simulate(model, until=span)
-        sick = np.sum([run[name] for name in model.infected], axis=0)
+        sick = _infected(run)
         if sick[-1] < _ENDED * sick.max():
             return run
         span *= 3
-    raise ValueError("The infected decline too slowly for the outbreak to be followed to its end.")
+    raise ValueError("The infected do not fade in the time followed, so the outbreak has no final size.")
 
 
 def _peak(model: Model, names: Sequence[str], times: Floats) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from ..attractors.outcome import Outcome
 from ..forcing import forcing_period
 from .disease_free import describe, disease_free_state
 from .floquet import converged, floquet_exponent
-from .invasion import along, period_of, sound_attractor
+from .invasion import along, invasion_rate, period_of, sound_attractor
 from .number import Elasticities, NewInfections, ReproductionNumber, split_matrices
 from .split import check_split, default_split, derivatives, given_split
 
@@ -88,10 +88,15 @@ class SeasonalReproductionNumber(ReproductionNumber):
         nudged = Model(model.equations, _values(model) | {name: value}, model.infected, start=model.start)
         return SeasonalReproductionNumber(nudged, self.new_infections).value
 
+    @property
+    def _growth(self) -> float:
+        return invasion_rate(self.model, self.state)
+
     def table(self) -> Table:
         """The value, the formula and the split."""
         where = describe(self.model, self._point) + ("" if self._is_resting else " as each period begins")
-        rows = [*self._value_rows(), ("with the rates averaged", self.averaged), ("at", where), *self._split_rows()]
+        beside = [("with the rates averaged", self.averaged), ("growth rate of a rare infection", self._growth)]
+        rows = [*self._value_rows(), *beside, ("at", where), *self._split_rows()]
         return Table(["reproduction number", ""], rows, f"Over one period of {self.period:.5g} without the disease.")
 
     def __getnewargs__(self) -> tuple[Model, NewInfections | None]:  # type: ignore[override]

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict
 
+from ..errors import ModelError
 from ..formulas import Formula
 from ..quantity import Quantity
 
@@ -26,7 +27,7 @@ class Contents(TypedDict):
 
 @contextmanager
 def reading(path: str | PathLike[str]) -> Iterator[bytes]:
-    """A file's bytes. Whatever the block finds wrong with them is a ``ValueError`` that starts with the file's name."""
+    """A file's bytes. Whatever the block finds wrong with them is a ``ModelError`` that starts with the file's name."""
     path = Path(path)
     try:
         if not path.is_file():
@@ -36,6 +37,15 @@ def reading(path: str | PathLike[str]) -> Iterator[bytes]:
             content = file.read(MAX_BYTES + 1)
         yield content
     except OSError as error:
-        raise ValueError(f"{path}: The file cannot be read: {error.strerror}.") from None
+        raise ModelError(f"{path}: The file cannot be read: {error.strerror}.") from None
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ModelError(f"{path}: {error}") from None
+
+
+def is_xml(path: Path) -> bool:
+    """Whether a file is meant as SBML and not as TOML, by its ending or else its first sign."""
+    if path.suffix.lower() in (".xml", ".sbml", ".omex"):
+        return True
+    with reading(path) as content:
+        # These bytes are white space, byte-order marks and the padding of UTF-16 and UTF-32.
+        return content.lstrip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff").startswith(b"<")

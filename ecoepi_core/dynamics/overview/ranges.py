@@ -1,0 +1,103 @@
+"""Which parameters to vary, and how far, so that something happens."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+
+import numpy as np
+import sympy
+
+from ...model import Model
+from ..attractors.outcome import outcome
+from ..equilibria import equilibria
+from ..forcing import frequency_parameters, is_periodic
+from ..reproduction import outbreak, reproduction_number
+from .sweeps import burns_out
+
+DIAGRAMS = 4
+_MOST_TRIED = 16
+# A parameter is tried at these multiples and fractions of its value. The later ones serve if the first show nothing.
+_FACTORS = (10, 100, 10_000, 1_000_000)
+
+
+def usual_range(model: Model, name: str, factor: float = 10) -> tuple[float, float]:
+    """From a tenth to ten times a positive value, but no further than is admissible, and a share only up to 1."""
+    value, admissible = model.parameters[name], model.quantities[name].admissible
+    if value <= 0:
+        return (3 * value, -3 * value) if value else (0, 1)
+    highest = min(admissible.high, 1) if value < 1 and _is_share(model, name) else admissible.high
+    return max(value / factor, admissible.low), min(value * factor, highest)
+
+
+def eventful_ranges(model: Model) -> dict[str, tuple[float, float]]:
+    """The first few parameters that change who survives, or how, each over a range in which it does.
+
+    If none does, they are the first few that the rates use.
+    """
+    used = [name for name in model.parameters if any(rate.has(model.symbols[name]) for rate in model.system.rates)]
+    if is_periodic(model.system):
+        used = [name for name in used if name not in frequency_parameters(model.system)]
+    behaviour = _outbreak_size if burns_out(model) else _stable_states if model.time is None else _seasonal_end
+    here, candidates = behaviour(model), _likeliest_first(model, used)[:_MOST_TRIED]
+
+    def differs(name: str, value: float) -> bool:
+        with suppress(ValueError):
+            return behaviour(model.with_parameters(**{name: value})) != here
+        return False
+
+    ranges: dict[str, tuple[float, float]] = {}
+    for factor in _FACTORS:
+        for name in candidates:
+            if len(ranges) < DIAGRAMS and name not in ranges and (ends := _eventful(model, name, factor, differs)):
+                ranges[name] = ends
+        if ranges:
+            return {name: ranges[name] for name in used if name in ranges}
+    return {name: usual_range(model, name) for name in used[:DIAGRAMS]}
+
+
+def _likeliest_first(model: Model, names: list[str]) -> list[str]:
+    """In a model with many parameters, those that move R0 come first."""
+    with suppress(ValueError):
+        if len(names) > _MOST_TRIED and model.time is None:
+            elasticities = reproduction_number(model).elasticities()
+            return sorted(names, key=lambda name: not elasticities[name])
+    return names
+
+
+def _eventful(
+    model: Model, name: str, factor: float, differs: Callable[[str, float], bool]
+) -> tuple[float, float] | None:
+    """The usual range, widened on the side where the behaviour changes. None if it changes on neither."""
+    (low, high), (lowest, highest) = usual_range(model, name), usual_range(model, name, factor)
+
+    def just_inside(end: float) -> float:
+        # The end itself may be degenerate or inadmissible.
+        return float(f"{end + 0.01 * min(model.parameters[name] - end, abs(end) or np.inf):.4g}")
+
+    if differs(name, just_inside(lowest)):
+        return lowest, high
+    return (low, highest) if differs(name, just_inside(highest)) else None
+
+
+def _stable_states(model: Model) -> Hashable:
+    return tuple(point.present for point in equilibria(model).stable)
+
+
+def _seasonal_end(model: Model) -> Hashable:
+    end = outcome(model)
+    return end.present, end.multiple
+
+
+def _outbreak_size(model: Model) -> Hashable:
+    found = outbreak(model)
+    return f"{found.final_size:.3g} {found.peak:.3g}"
+
+
+def _is_share(model: Model, name: str) -> bool:
+    """Whether a parameter p stands in a factor 1 - p, or is the amplitude in one like 1 + p*sin(t)."""
+    p = model.symbols[name]
+    for bracket in set().union(*(rate.atoms(sympy.Add) for rate in model.system.rates)):
+        constant, rest = bracket.as_coeff_Add()
+        waves = rest.atoms(sympy.sin, sympy.cos)
+        if constant == 1 and (rest == -p or any(rest in (p * wave, -p * wave) for wave in waves)):
+            return True
+    return False

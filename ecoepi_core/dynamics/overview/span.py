@@ -1,0 +1,97 @@
+"""A time span over which a run shows its outcome."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from ...model import Model
+from ..attractors.outcome import Outcome, outcome
+from ..equilibria import Equilibrium, equilibria
+from ..forcing import forcing_period, is_periodic, with_clock
+from ..integration.flow import IntegrationError
+from ..reproduction import outbreak
+from ..trajectory import Trajectory, simulate
+
+# A run has arrived when its last quarter is this close to the attractor: as a share of a survivor's highest density
+# there, and of the highest that a lost population ever had.
+_CLOSE, _GONE = 0.1, 0.01
+_LONGER, _TRIALS = 1.5, 60
+# More turns than this cannot be told apart on a page.
+_MOST_CYCLES = 60
+_TURNS_SHOWN, _DECAYS_SHOWN, _PACES_SHOWN = 12, 8, 30
+_USUAL_SPAN = 100
+
+
+def telling_span(model: Model) -> float:
+    """The shortest round span whose last quarter lies on the attractor that the model's start leads to.
+
+    Where no attractor is known, it is a span that suits the rates, and ends before any blow-up.
+    """
+    if model.time is not None and not is_periodic(model.system):
+        with suppress(ValueError):
+            return float(outbreak(model).run.t[-1])
+        return _before_failure(model, max(_USUAL_SPAN, eigenvalue_span(model, ())))
+    with suppress(ValueError):
+        if (end := outcome(model)).kind != "undecided":
+            return _until_arrival(model, end)
+        if model.time is not None:
+            return _before_failure(model, rounded_span(_MOST_CYCLES * forcing_period(model)))
+    return _before_failure(model, eigenvalue_span(model, equilibria(model) if model.time is None else ()))
+
+
+def eigenvalue_span(model: Model, points: Iterable[Equilibrium]) -> float:
+    """A span that shows the approach to ``points``, or a dozen oscillations around them."""
+    points = [point for point in points if point.hyperbolic]
+    turning = [float(point.eigenvalues.imag.max()) for point in points if point.eigenvalues.imag.any()]
+    settling = [_DECAYS_SHOWN / -float(point.eigenvalues.real.max()) for point in points if point.stable]
+    limits = [max(settling)] if settling else []
+    limits += [_TURNS_SHOWN * 2 * np.pi / min(turning)] if turning else []
+    pace = _pace(model)
+    span = min(limits, default=_PACES_SHOWN / pace if pace else _USUAL_SPAN)
+    return float(f"{np.clip(span, 1e-9, 1e9):.1g}")
+
+
+def _pace(model: Model) -> float:
+    """The fastest rate at the start, or 0 if it has none."""
+    system = model.system if model.time is None else with_clock(model.system)
+    state = [*model.start.values(), 0][: len(system.states)]
+    with np.errstate(all="ignore"):
+        jacobian = system.jacobian_at(state, model.values)
+    return float(np.abs(np.linalg.eigvals(jacobian)).max()) if np.isfinite(jacobian).all() else 0
+
+
+def _until_arrival(model: Model, end: Outcome) -> float:
+    is_cycle = end.kind == "cycle"
+    span = 4 * end.period if is_cycle else 4 / (_pace(model) or 1)
+    for _ in range(_TRIALS):
+        if is_cycle and span > _MOST_CYCLES * end.period or _has_arrived(simulate(model, until=span), end):
+            break
+        span *= _LONGER
+    return rounded_span(span)
+
+
+def _has_arrived(run: Trajectory, end: Outcome) -> bool:
+    late = run.after(0.75 * run.t[-1])
+    for name in run.model.states:
+        low, high = end.minimum[name], end.maximum[name]
+        allowed = _CLOSE * high if name in end.present else _GONE * run[name].max()
+        if max(abs(late[name].min() - low), abs(late[name].max() - high)) > allowed:
+            return False
+    return True
+
+
+def _before_failure(model: Model, span: float) -> float:
+    for _ in range(_TRIALS):
+        with suppress(IntegrationError):
+            simulate(model, until=span)
+            break
+        span = float(f"{span / 2:.1g}")
+    return span
+
+
+def rounded_span(span: float) -> float:
+    """The next round number: 1, 1.5, 2, 3, 4, 5, 6 or 8 times a power of ten."""
+    decade = 10.0 ** np.floor(np.log10(span))
+    leading = next(digit for digit in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if digit * decade >= span * (1 - 1e-4))
+    return float(f"{leading * decade:.2g}")

@@ -1,0 +1,97 @@
+"""The pictures of a first look at a model, which must suit populations of any size and rates of any speed."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..dynamics.equilibria import Equilibrium
+from ..dynamics.overview.sweeps import LOGARITHMIC, OutbreakSweep, SeasonSweep
+from ..dynamics.trajectory import Trajectory
+from . import style
+from .marks import mark_equilibria, mark_start
+
+# Populations share a linear axis if the highest densities of all lie within this factor.
+_SHARED_AXIS = 6
+_MOST_PANELS = 6
+# Powers of ten on a logarithmic axis: the fewest, and the most below the smallest population's highest density.
+_FEWEST_DECADES, _DEEPEST = 2, 30
+_MULTIPLES = {0: "at rest", 1: "repeats every period", 2: "every 2 periods", 3: "every 3 periods", 4: "every 4 or more"}
+
+
+def run_figure(run: Trajectory, points: Iterable[Equilibrium] = (), *, phase: bool = True) -> Figure:
+    """Linear panels for the populations of each size, a logarithmic one for all, and a phase plane with ``points``."""
+    model, groups = run.model, _by_size(run)
+    has_plane = phase and len(model.states) > 1
+    count = len(groups) + 1 + has_plane
+    columns = 2 if count in (2, 4) else 3
+    figure, axes = style.sheet(math.ceil(count / columns), columns, panels=count)
+    for ax, names in zip(axes, groups, strict=False):
+        run.plot(ax, names=names)
+    logarithmic = run.plot(axes[len(groups)], log=True)
+    floor, ceiling = logarithmic.get_ylim()
+    peaks = run.logs.max(axis=1) / np.log(10)
+    floor = max(floor, peaks[np.isfinite(peaks)].min(initial=ceiling) - _DEEPEST)
+    top = peaks.max() if np.isfinite(peaks.max()) else ceiling
+    logarithmic.set_ylim(min(floor, top - _FEWEST_DECADES), top + 0.05 * max(top - floor, _FEWEST_DECADES))
+    for ax in axes[: len(groups) + 1]:
+        ax.locator_params("x", nbins=4)
+    if has_plane:
+        sound = [name for name in model.states if name not in model.infected]
+        pair = (sound[0], model.infected[0]) if sound and model.infected else model.states[:2]
+        plane = run.plot_phase(*pair, ax=axes[-1])
+        if not np.allclose(run.logs[:, 0], run.logs[:, -1], atol=1e-2):  # a closed path has no start
+            mark_start(plane, run.start)
+        mark_equilibria(plane, [point for point in points if _is_in_view(point, run, pair)])
+    return figure
+
+
+def _by_size(run: Trajectory) -> list[list[str]]:
+    """The states in groups of like size, largest first."""
+    peaks = dict(zip(run.model.states, run.logs.max(axis=1), strict=True))
+    groups: list[list[str]] = []
+    for name in sorted(peaks, key=lambda name: -peaks[name]):
+        is_smaller = not groups or -np.inf < peaks[name] < peaks[groups[-1][0]] - np.log(_SHARED_AXIS)
+        if is_smaller and len(groups) < _MOST_PANELS:
+            groups.append([])
+        groups[-1].append(name)
+    return [[name for name in peaks if name in group] for group in groups]
+
+
+def _is_in_view(point: Equilibrium, run: Trajectory, names: Iterable[str]) -> bool:
+    """Whether a point is near enough to the path to be marked without shrinking it to a speck."""
+    return all(abs(point.state[name] - run[name].mean()) <= 3 * np.ptp(run[name]) for name in names)
+
+
+def plot_season_sweep(sweep: SeasonSweep, ax: Axes | None = None) -> Axes:
+    """Draw a bar from the lowest to the highest density at each value, coloured by when it repeats."""
+    axes: Axes = style.axes_or_new(ax)
+    state = (*sweep.model.infected, *sweep.model.states)[0]
+    low, high = sweep.ends.minimum[state], sweep.ends.maximum[state]
+    colours = (style.INK, style.BLUE, style.VERMILION, style.GREEN, style.PURPLE)
+    for (multiple, words), colour in zip(_MULTIPLES.items(), colours, strict=True):
+        chosen = np.minimum(sweep.multiples, max(_MULTIPLES)) == multiple
+        if chosen.any():
+            axes.vlines(sweep.values[chosen], low[chosen], high[chosen], color=colour, linewidth=1)
+            axes.plot(sweep.values[chosen], high[chosen], "o", color=colour, markersize=2.5, label=words)
+    if (undecided := sweep.values[np.isnan(sweep.multiples)]).size:
+        axes.plot(undecided, np.zeros_like(undecided), "x", color=style.GREY, markersize=3, label="undecided")
+    return _framed(axes, sweep, style.label(sweep.model, state))
+
+
+def plot_outbreak_sweep(sweep: OutbreakSweep, ax: Axes | None = None) -> Axes:
+    """Draw the final size and the peak against the parameter."""
+    axes: Axes = style.axes_or_new(ax)
+    axes.plot(sweep.values, sweep.final_sizes, color=style.BLUE, label="final size")
+    axes.plot(sweep.values, sweep.peaks, color=style.VERMILION, linestyle="--", label="peak")
+    return _framed(axes, sweep, "infected")
+
+
+def _framed(axes: Axes, sweep: SeasonSweep | OutbreakSweep, upright: str) -> Axes:
+    scale = "log" if 0 < LOGARITHMIC * sweep.values[0] <= sweep.values[-1] else "linear"
+    axes.axvline(sweep.model.parameters[sweep.name], color=style.INK, linestyle=":", linewidth=1, label="value in use")
+    axes.set(xscale=scale, xlabel=style.label(sweep.model, sweep.name), ylabel=upright)
+    style.legend(axes)
+    return axes

@@ -1,0 +1,49 @@
+"""The spans and ranges that are chosen for a model that nobody has studied."""
+
+import numpy as np
+import pytest
+
+from ecoepi_core import Model
+from ecoepi_core.dynamics.overview import burns_out, detailed_run, early_span, outbreak_sweep, season_sweep
+from ecoepi_core.dynamics.overview.ranges import eventful_ranges
+from ecoepi_core.dynamics.overview.span import telling_span
+from ecoepi_core.views.overview import run_figure
+
+CLOSED = Model({"S": "-R0*g*S*I", "I": "R0*g*S*I - g*I"}, {"g": 1, "R0": 2}, ["I"], start={"S": 1, "I": 1e-6})
+
+
+def test_the_span_waits_for_a_population_that_starts_rare():
+    halfway = 100 * np.log(1e30)
+    assert halfway < telling_span(Model({"N": "N*(1 - N)/100"}, start={"N": 1e-30})) < 3 * halfway
+
+
+def test_a_brief_early_peak_is_sampled_and_gets_its_own_span():
+    run = detailed_run(CLOSED, 1e5)
+    assert run["I"].max() == pytest.approx(0.5 - np.log(2) / 2, rel=1e-4)
+    assert 2 < early_span(run) / run.t[run["I"].argmax()] < 5 and early_span(detailed_run(CLOSED, 40)) is None
+
+
+def test_ranges_are_those_in_which_something_happens():
+    rates = {"S": "1 - S - b*(1 - p)*S*I", "I": "b*(1 - p)*S*I - I", "R": "I - w*R"}
+    model = Model(rates, {"unused": 1, "w": 1, "b": 100}, start={"S": 1, "I": 1, "R": 0}, definitions={"p": 0.5})
+    assert eventful_ranges(model) == {"b": (1, 1000)}
+    assert eventful_ranges(model.with_equations(parameters={"p": 0.5, "b": 4})) == {"b": (0.4, 40), "p": (0.05, 1)}
+
+
+def test_an_outbreak_is_swept_in_what_changes_its_size():
+    assert burns_out(CLOSED) and list(eventful_ranges(CLOSED)) == ["R0"]
+    sweep = outbreak_sweep(CLOSED, "R0", 1.5, 4)
+    np.testing.assert_allclose(1 - sweep.final_sizes, np.exp(-sweep.values * sweep.final_sizes), atol=1e-5)
+    assert sweep.plot().get_xlabel() == "$R_{0}$"
+
+
+def test_a_seasonal_sweep_finds_where_the_mean_growth_vanishes():
+    sweep = season_sweep(Model({"n": "n*(r + sin(t) - n)"}, {"r": 1}, start={"n": 1}), "r", -1, 1)
+    assert list(sweep.multiples) == list(sweep.values > 0)
+    assert [row[2] for row in sweep.table().rows] == ["all die out", "n: every period"]
+
+
+def test_a_small_population_has_a_panel_of_its_own():
+    model = Model({"a": "1e9 - a", "b": "2 - b", "c": "5e8 - c"}, start={"a": 1, "b": 1, "c": 1})
+    panels = run_figure(detailed_run(model, 10)).axes
+    assert [[line.get_label() for line in ax.lines] for ax in panels[:2]] == [["$a$", "$c$"], ["$b$"]]
