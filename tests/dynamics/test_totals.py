@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from scipy.special import lambertw
 
-from ecoepi_core import Model, bifurcations, equilibria, invasion_rate, models, outbreak, reproduction_number
+from ecoepi_core import (
+    Model,
+    bifurcations,
+    equilibria,
+    invasion_rate,
+    models,
+    outbreak,
+    regime_map,
+    reproduction_number,
+)
 from ecoepi_core.dynamics.totals import fixed_totals
 
 SIS = Model({"S": "I - b*S*I/10000", "I": "b*S*I/10000 - I"}, {"b": 4}, ["I"], start={"S": 9000, "I": 1000})
@@ -32,6 +41,12 @@ def test_the_diagram_is_that_of_the_starts_total():
     assert [(point.kind, point.value) for point in diagram.points] == [("transcritical", pytest.approx(1))]
     (endemic,) = (branch for branch in diagram.branches if branch.stable and "I" in branch.present)
     np.testing.assert_allclose(endemic["I"], 10000 * (1 - 1 / endemic.values), atol=1e-5)
+
+
+def test_a_regime_map_keeps_the_total_of_its_own_start():
+    model = SIS.with_equations({"S": "g*I - b*S*I/10000", "I": "b*S*I/10000 - g*I"}, {"g": 1})
+    found = regime_map(model, {"S": 4000, "I": 1000}, b=[1.5, 3], g=[1, 2])
+    assert [[found.labels[k] for k in row] for row in found.grid] == [["S at rest", "S, I at rest"], ["S at rest"] * 2]
 
 
 def test_a_weight_may_be_the_parameter_that_varies():

@@ -14,6 +14,7 @@ from ...model.system import Floats
 from ..equilibria import equilibria
 from ..integration.flow import stay_zero
 from ..integration.sweep import logarithm
+from ..totals import fixed_totals
 from .catalogue import Catalogue, is_cycle
 from .edges import UNKNOWN
 from .resting import stable_equilibrium_from
@@ -113,7 +114,7 @@ class RegimeSearch:
 
     def _scattered_starts(self) -> tuple[Indices, Floats]:
         """One start per cell, or several on a small grid: the given one, or 1/1000 to 10 times each density."""
-        if self._conserves_a_total():
+        if fixed_totals(self.model, varied=self.names):  # another start would be another population
             return np.arange(self.size), np.tile(self.centre, self.size)
         per_cell = int(np.clip(_FEWEST_STARTS // self.size, 1, _MOST_STARTS_PER_CELL))
         cells = np.tile(np.arange(self.size), per_cell)
@@ -121,17 +122,6 @@ class RegimeSearch:
         chequered = np.sum(np.divmod(cells, len(self.x)), axis=0) % 2 == 0
         given = np.arange(len(cells)) < self.size if per_cell > 1 else chequered
         return cells, self.centre + np.where(given, 0, shifts)
-
-    def _conserves_a_total(self) -> bool:
-        """Whether a weighted sum of the states never changes, so that another start would be another population."""
-        random = np.random.default_rng(0)
-        typical = np.exp(np.nan_to_num(self.centre, neginf=0))
-        densities = typical * random.lognormal(size=(len(typical), 100))
-        with np.errstate(all="ignore"):
-            rates = self.model.system.rates_at(densities, self._values_in(random.integers(self.size, size=100)))
-        rates = np.nan_to_num(rates, posinf=0, neginf=0)
-        scaled = rates / np.abs(rates).max(axis=1, keepdims=True, initial=1e-300)
-        return bool(np.linalg.matrix_rank(scaled, tol=1e-12) < len(rates))
 
     def _stable_equilibria(self, cells: Indices) -> tuple[Indices, Floats]:
         """The cell and the logarithms of each stable equilibrium in these cells."""

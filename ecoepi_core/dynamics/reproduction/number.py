@@ -101,7 +101,7 @@ class ReproductionNumber(Tabular, float):
         # By Perron and Frobenius, the largest eigenvalues of a cyclic matrix lie evenly around a circle.
         largest = eigenvalues[np.abs(eigenvalues) > radius * (1 - _SAME_EIGENVALUE)]
         turns = np.angle(largest) / (2 * np.pi)
-        return round(1 / turns[turns > _SAME_EIGENVALUE].min(initial=1))
+        return round(1 / float(turns[turns > _SAME_EIGENVALUE].min(initial=1)))
 
     @property
     def full_cycle(self) -> float:
