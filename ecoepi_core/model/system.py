@@ -9,6 +9,8 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
+from .rounding import magnitude, without_cancellation
+
 Floats = NDArray[np.float64]
 
 
@@ -65,6 +67,14 @@ class System:
         flat = self.evaluate(self._jacobian_entries, states, values)
         return flat.reshape(len(self.states), len(self.states), *flat.shape[1:])
 
+    def diagonal_sizes_at(self, states: ArrayLike, values: ArrayLike) -> Floats:
+        """The sizes of the terms that make up each diagonal entry of the Jacobian, which set its rounding error."""
+        return self.evaluate(self._diagonal_sizes, states, values)
+
+    @cached_property
+    def _diagonal_sizes(self) -> tuple[sympy.Expr, ...]:
+        return tuple(magnitude(without_cancellation(entry, self.states)) for entry in self.jacobian.diagonal())
+
     @cached_property
     def _jacobian_entries(self) -> tuple[sympy.Expr, ...]:
         return tuple(self.jacobian)
@@ -90,6 +100,6 @@ def compiled(
     # Our own names replace the user's, so none of their text reaches the generated code.
     safe = {symbol: sympy.Symbol(f"_v{i}") for i, symbol in enumerate((*states, *parameters))}
     arguments = [[safe[symbol] for symbol in group] for group in (states, parameters)]
-    body = [sympy.sympify(expression, strict=True).xreplace(safe) for expression in expressions]
+    body = [without_cancellation(sympy.sympify(expression, strict=True), states).xreplace(safe) for expression in expressions]
     function: Callable[[Any, Any], list[Any]] = sympy.lambdify(arguments, body, "numpy", cse=True, docstring_limit=0)
     return function

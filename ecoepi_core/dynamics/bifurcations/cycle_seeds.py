@@ -101,7 +101,7 @@ class Simulations:
     ) -> Iterator[Cycle | None]:
         """Yield each cycle reached, unless its populations, value and period are known by then."""
         # The closed orbits around a neutral centre, as in Lotka-Volterra, do not attract.
-        centres = [branch for branch in branches if len(branch.present) > 1 and not branch.hyperbolic]
+        centres = [branch for branch in branches if branch.present == self.model.states and not branch.hyperbolic]
         grid = [value for value in self._grid(points) if not any(branch.covers(value) for branch in centres)]
         runs = [(value, start) for value in grid for start in self._starts(value, branches)]
         for rounds in (1, 2):

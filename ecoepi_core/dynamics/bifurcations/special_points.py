@@ -17,7 +17,7 @@ from .continuation import CROSSING_STEP, TOLERANCE, Samples
 from .curves import Curve, Face, subdivide
 from .normal_forms import eigenvectors, first_lyapunov, lacks_quadratic_term
 
-ROUNDING = 1e-14  # a real part this small beside the largest eigenvalue has no sign
+ROUNDING = 1e-14  # a real part this small beside the largest eigenvalue, or the terms that it comes from, has no sign
 MAX_SAMPLES = 20_000
 
 
@@ -41,7 +41,10 @@ class _Spectrum:
     def tests(self, points: Floats) -> Floats:
         """The real parts, with those lost in rounding set to zero."""
         values = self.eigenvalues(points)
-        return np.where(np.abs(values.real) > ROUNDING * np.abs(values).max(axis=1, keepdims=True), values.real, 0.0)
+        terms = np.nan_to_num(self.face.model.system.diagonal_sizes_at(*self.face.arguments(points)), posinf=0)
+        sizes = np.transpose([terms[block].max(axis=0) for block in self._blocks for _ in block])
+        sizes = np.maximum(sizes, np.abs(values).max(axis=1, keepdims=True))
+        return np.where(np.abs(values.real) > ROUNDING * sizes, values.real, 0.0)
 
     def invaders(self, point: Floats, rank: int) -> list[int]:
         """The absent states that grow along the null vector of an eigenvalue. None do if it leaves the orthant."""

@@ -11,6 +11,7 @@ import sympy
 from numpy.typing import NDArray
 
 from ...model import Model
+from ...model.rounding import without_cancellation
 from ...model.system import Floats, System, derivative
 from ..terms import terms
 
@@ -26,7 +27,8 @@ class _Terms(NamedTuple):
 
 @lru_cache(maxsize=32)
 def _terms(system: System) -> _Terms:
-    listed = [(row, term) for row, rate in enumerate(system.rates) for term in terms(rate, frozenset(system.states))]
+    rates = [without_cancellation(rate, system.states) for rate in system.rates]
+    listed = [(row, term) for row, rate in enumerate(rates) for term in terms(rate, frozenset(system.states))]
     places = [(k, j) for k, (_, term) in enumerate(listed) for j, x in enumerate(system.states) if term.has(x)]
     slopes = tuple(derivative(listed[k][1], system.states[j]) for k, j in places)
     return _Terms([row for row, _ in listed], tuple(term for _, term in listed), places, slopes)

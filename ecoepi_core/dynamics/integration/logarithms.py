@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy
-from sympy.codegen.cfunctions import expm1, log1p
 
+from ...model.rounding import without_cancellation
 from ...model.system import System
 
 # Added to x in a term such as tanh(x)/x, so that it keeps its limit once x has underflowed.
@@ -74,7 +74,7 @@ def _with_zeros(rate: sympy.Expr, zeros: list[sympy.Symbol]) -> sympy.Expr:
 
 def _split(rate: sympy.Expr, x: sympy.Symbol, states: tuple[sympy.Symbol, ...]) -> tuple[sympy.Expr, list[sympy.Expr]]:
     """Write a rate as x times a per-capita rate that is finite at x = 0, plus other terms."""
-    rate = rate.replace(lambda node: node.is_Add or isinstance(node, sympy.log), _without_cancellation)
+    rate = without_cancellation(rate, states)
     per_capita, others = sympy.S.Zero, []
     for term in _terms(rate, x, states):
         if _has_factor(term, x):
@@ -84,17 +84,6 @@ def _split(rate: sympy.Expr, x: sympy.Symbol, states: tuple[sympy.Symbol, ...]) 
         else:
             others.append(term)
     return per_capita, others
-
-
-def _without_cancellation(node: sympy.Expr) -> sympy.Expr:
-    """Rewrite 1 - exp(u) and log(1 + u), which lose all their digits when u is small."""
-    if not node.is_Add:
-        return log1p(node.args[0] - 1) if node.args[0].as_coeff_Add()[0] == 1 else node
-    for term in node.args:
-        for power in (factor for factor in sympy.Mul.make_args(term) if isinstance(factor, sympy.exp)):
-            if -term / power in node.args:
-                return node - term + term / power + term / power * expm1(power.args[0])
-    return node
 
 
 def _log_of_product(product: sympy.Expr) -> sympy.Expr:
