@@ -45,6 +45,14 @@ class Totals:
         return {name: total.xreplace(start) for name, total in self.sums.items()}
 
     @property
+    def namesakes(self) -> list[str]:
+        """The parameters that seem to stand for a total, like N in S*I/N: they equal one, and only ever divide."""
+        model, rates = self.model, self.model.system.rates
+        sizes = [float(size.xreplace(model.exact_values)) for size in self.sizes.values()]
+        equal = [name for name, value in model.parameters.items() if np.isclose(value, sizes, rtol=1e-9, atol=0).any()]
+        return [name for name in equal if _only_divides(model.symbols[name], rates, model.system.states)]
+
+    @property
     def sentence(self) -> str:
         sizes = (float(size.xreplace(self.model.exact_values)) for size in self.sizes.values())
         stated = [
@@ -132,6 +140,12 @@ def fixed_totals(model: Model, varied: Collection[str] = (), held_in: Collection
     reduced, pivots = DomainMatrix.from_Matrix(sympy.Matrix(weights)[:, columns]).to_field().rref()
     sums = reduced.to_Matrix() * sympy.Matrix(order)
     return Totals(model, {order[pivot].name: total for pivot, total in zip(pivots, sums, strict=True)})
+
+
+def _only_divides(p: sympy.Symbol, rates: Collection[sympy.Expr], states: Collection[sympy.Symbol]) -> bool:
+    """Whether ``p`` is used, and just as the divisor of encounters between two populations."""
+    parts = [term for rate in rates for term in terms(rate, frozenset(states)) if term.has(p)]
+    return bool(parts) and all(not (term * p).has(p) and len(term.free_symbols & set(states)) > 1 for term in parts)
 
 
 @lru_cache(maxsize=256)

@@ -12,19 +12,16 @@ import numpy as np
 import sympy
 
 from ..tables import Math, Table
+from .declarations import check_declarations
 from .errors import as_model_error
 from .files import toml
 from .files.contents import Contents, reading
 from .formulas import TIME_NAMES, Formula, Formulas, split_parameters
-from .names import check_name, find_name, name_latex, nearest_name, resolve_name, spelled_out
+from .names import find_name, name_latex, nearest_name, resolve_name
 from .parsing import exact_number, parse
 from .printing import with_decimals
 from .quantity import NON_NEGATIVE, Quantity
 from .system import Floats, System
-
-MAX_STATES = 30
-MAX_PARAMETERS = 300
-MAX_DEFINITIONS = 300
 
 Number: TypeAlias = float | str | sympy.Expr
 Value = TypeVar("Value")
@@ -72,7 +69,7 @@ class Model:
     ) -> None:
         parameters = {} if parameters is None else parameters
         definitions = {} if definitions is None else definitions
-        _check_declarations(equations, parameters, definitions)
+        check_declarations(equations, parameters, definitions)
         parameters, derived = split_parameters(equations, parameters, definitions)
         self._name = str(name)
         self._symbols = {key: sympy.Symbol(key) for key in (*equations, *parameters)}
@@ -391,29 +388,3 @@ class Model:
 
 def _without(given: Mapping[str, Value], names: Container[str]) -> dict[str, Value]:
     return {key: value for key, value in given.items() if key not in names}
-
-
-def _check_declarations(
-    equations: Mapping[str, object], parameters: Mapping[str, object], definitions: Mapping[str, object]
-) -> None:
-    if not isinstance(equations, Mapping) or not equations:
-        raise ValueError('A model needs at least one equation, as in equations={"N": "r*N"}.')
-    if not isinstance(parameters, Mapping):
-        raise ValueError('Give each parameter with its value, as in parameters={"r": 0.5}.')
-    if not isinstance(definitions, Mapping):
-        raise ValueError('Give each definition with its name, as in definitions={"N": "S + I"}.')
-    kinds: dict[str, str] = {}
-    for kind, declared, limit in (
-        ("state", equations, MAX_STATES),
-        ("parameter", parameters, MAX_PARAMETERS),
-        ("definition", definitions, MAX_DEFINITIONS),
-    ):
-        if len(declared) > limit:
-            raise ValueError(f"The model has {len(declared)} {kind}s, and the limit is {limit}.")
-        for key in declared:
-            if kinds.setdefault(check_name(key, kind), kind) != kind:
-                raise ValueError(f"{key!r} is both a {kinds[key]} and a {kind}. Rename one of them.")
-    spellings: dict[str, str] = {}
-    for key in kinds:
-        if (other := spellings.setdefault(spelled_out(key), key)) != key:
-            raise ValueError(f"{other!r} and {key!r} spell the same name. Keep one, or rename it.")

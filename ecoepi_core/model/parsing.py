@@ -33,7 +33,12 @@ FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "tanh": sympy.tanh,
     "atan": sympy.atan,
 }
-_EXACT_ROOT = 1000
+# A root of a constant stays exact up to this degree and this size of constant. Otherwise it has this many digits.
+_EXACT_ROOT, _EXACT_RADICAND, _ROOT_DIGITS = 1000, 10**12, 30
+_LONGEST_MANTISSA, _LARGEST_DECADE = 300, 330
+_BITS_PER_DIGIT = 3.33
+# Characters quoted on each side of a fault, and in a suggested correction.
+_QUOTED, _SUGGESTED = 40, 150
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 # One character for one, so that a position in the plain text is a position in what was typed.
 _PLAIN = str.maketrans(
@@ -130,8 +135,8 @@ class _Parser:
         return self.tokens[self.position - 1]
 
     def fail(self, token: _Token, problem: str) -> NoReturn:
-        left = max(0, token.start - 40)
-        excerpt = "".join(c if c.isprintable() else " " for c in self.text[left : token.start + 40])
+        left = max(0, token.start - _QUOTED)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.text[left : token.start + _QUOTED])
         raise EquationError(f"Cannot read {self.what}:\n    {excerpt}\n    {' ' * (token.start - left)}^\n{problem}")
 
     def formula(self) -> sympy.Expr:
@@ -189,11 +194,7 @@ class _Parser:
         if exponent.free_symbols and sympy.denom(sympy.factor_terms(exponent)).is_Add and _is_intricate(base):
             self.fail(operator, "This power is too intricate. Give its exponent a name, as a parameter.")
         if exponent.is_number and not exponent.is_Integer:
-            constant, rest = base.as_independent(*base.free_symbols, as_Add=False)
-            is_short = constant.is_Rational and max(abs(constant.p), constant.q) < 10**12
-            if constant not in (0, 1, -1) and not (is_short and exponent.is_Rational and exponent.q <= _EXACT_ROOT):
-                # SymPy would factorise the constant in search of an exact root.
-                base = constant.evalf(30) * rest
+            base = _ready_for_root(base, exponent)
         return self.checked(base**exponent, operator)
 
     def atom(self) -> sympy.Expr:
@@ -220,7 +221,7 @@ class _Parser:
                 token,
                 f"This may be a number or a product. Write {mantissa}*10^{exponent} or {mantissa}*{letter}{exponent}.",
             )
-        if len(mantissa) > 300 or len(exponent) > 5 or abs(int(exponent or 0)) > 330:
+        if len(mantissa) > _LONGEST_MANTISSA or len(exponent) > 5 or abs(int(exponent or 0)) > _LARGEST_DECADE:
             self.fail(token, "This number is beyond the range of floating point.")
         return self.checked(sympy.Rational(Fraction(token.text)), token)
 
@@ -277,7 +278,7 @@ class _Parser:
         for factor in sympy.Mul.make_args(value):
             if factor.is_Pow:
                 self.check_exponent(factor.exp, token)
-            if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_DIGITS * 3.33:
+            if factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > MAX_DIGITS * _BITS_PER_DIGIT:
                 self.fail(token, f"This makes a number of more than {MAX_DIGITS} digits.")
             if factor.is_number and not (factor.is_real and math.isfinite(float(factor))):
                 self.fail(token, "This is not a finite real number.")
@@ -287,7 +288,7 @@ class _Parser:
         """The text around here as it was probably meant, with every multiplication written out."""
         pieces = []
         for token, following in zip(self.tokens, self.tokens[1:], strict=False):
-            if abs(token.start - self.ahead.start) > 150:
+            if abs(token.start - self.ahead.start) > _SUGGESTED:
                 continue
             is_function = token.text in FUNCTIONS and token.text not in self.names
             factors = _as_product(token.text, self.names) if token.kind == "name" and not is_function else None
@@ -299,6 +300,14 @@ class _Parser:
 
 def _starts_atom(token: _Token) -> bool:
     return token.kind in ("number", "name") or token.text in _BRACKETS
+
+
+def _ready_for_root(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """Round a long constant factor, which SymPy would otherwise factorise in search of an exact root."""
+    constant, rest = base.as_independent(*base.free_symbols, as_Add=False)
+    is_short = constant.is_Rational and max(abs(constant.p), constant.q) < _EXACT_RADICAND
+    is_low_root = exponent.is_Rational and exponent.q <= _EXACT_ROOT
+    return base if constant in (0, 1, -1) or is_short and is_low_root else constant.evalf(_ROOT_DIGITS) * rest
 
 
 def _is_intricate(expression: sympy.Expr) -> bool:

@@ -100,6 +100,9 @@ def compiled(
     # Our own names replace the user's, so none of their text reaches the generated code.
     safe = {symbol: sympy.Symbol(f"_v{i}") for i, symbol in enumerate((*states, *parameters))}
     arguments = [[safe[symbol] for symbol in group] for group in (states, parameters)]
-    body = [without_cancellation(sympy.sympify(expression, strict=True), states).xreplace(safe) for expression in expressions]
+    body = [
+        without_cancellation(sympy.sympify(expression, strict=True), states).xreplace(safe)
+        for expression in expressions
+    ]
     function: Callable[[Any, Any], list[Any]] = sympy.lambdify(arguments, body, "numpy", cse=True, docstring_limit=0)
     return function

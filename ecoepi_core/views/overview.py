@@ -18,6 +18,7 @@ _SHARED_AXIS = 6
 _MOST_PANELS = 6
 # Powers of ten on a logarithmic axis: the fewest, and the most below the smallest population's highest density.
 _FEWEST_DECADES, _DEEPEST = 2, 30
+_FIRST_MOMENTS = 1e-3
 _MULTIPLES = {0: "at rest", 1: "repeats every period", 2: "every 2 periods", 3: "every 3 periods", 4: "every 4 or more"}
 
 
@@ -30,12 +31,7 @@ def run_figure(run: Trajectory, points: Iterable[Equilibrium] = (), *, phase: bo
     figure, axes = style.sheet(math.ceil(count / columns), columns, panels=count)
     for ax, names in zip(axes, groups, strict=False):
         run.plot(ax, names=names)
-    logarithmic = run.plot(axes[len(groups)], log=True)
-    floor, ceiling = logarithmic.get_ylim()
-    peaks = run.logs.max(axis=1) / np.log(10)
-    floor = max(floor, peaks[np.isfinite(peaks)].min(initial=ceiling) - _DEEPEST)
-    top = peaks.max() if np.isfinite(peaks.max()) else ceiling
-    logarithmic.set_ylim(min(floor, top - _FEWEST_DECADES), top + 0.05 * max(top - floor, _FEWEST_DECADES))
+    run.plot(axes[len(groups)], log=True).set_ylim(_decades(run))
     for ax in axes[: len(groups) + 1]:
         ax.locator_params("x", nbins=4)
     if has_plane:
@@ -46,6 +42,18 @@ def run_figure(run: Trajectory, points: Iterable[Equilibrium] = (), *, phase: bo
             mark_start(plane, run.start)
         mark_equilibria(plane, [point for point in points if _is_in_view(point, run, pair)])
     return figure
+
+
+def _decades(run: Trajectory) -> tuple[float, float]:
+    """The limits of a logarithmic axis, less the first moments of a population that starts from nothing."""
+    exponents = run.logs[:, (run.t == 0) | (run.t > _FIRST_MOMENTS * run.t[-1])] / np.log(10)
+    peaks = run.logs.max(axis=1) / np.log(10)
+    if not np.isfinite(peaks).any():
+        return -_FEWEST_DECADES, 0
+    top = peaks.max()
+    floor = max(exponents[np.isfinite(exponents)].min(initial=top), peaks[np.isfinite(peaks)].min() - _DEEPEST)
+    depth = max(top - floor, _FEWEST_DECADES)
+    return top - 1.05 * depth, top + 0.05 * depth
 
 
 def _by_size(run: Trajectory) -> list[list[str]]:

@@ -49,6 +49,12 @@ def test_a_regime_map_keeps_the_total_of_its_own_start():
     assert [[found.labels[k] for k in row] for row in found.grid] == [["S at rest", "S, I at rest"], ["S at rest"] * 2]
 
 
+def test_a_parameter_that_stands_for_the_total_cancels_from_the_formula():
+    model = SIR.with_equations(parameters={"N": 1000})
+    assert [str(cell) for cell in reproduction_number(model).table().rows[2]] == ["as N is the total", "R0"]
+    assert fixed_totals(SIR.with_parameters(R0=1000)).namesakes == []
+
+
 def test_a_weight_may_be_the_parameter_that_varies():
     lake = Model({"N": "d*P/e - N*P", "P": "e*N*P - d*P"}, {"e": 0.5, "d": 1}, start={"N": 1, "P": 0.25})
     # P invades where e*N = d, and N = 1 + 0.25/e without it.

@@ -11,6 +11,7 @@ from ..attractors.outcome import outcome
 from ..equilibria import equilibria
 from ..forcing import frequency_parameters, is_periodic
 from ..reproduction import outbreak, reproduction_number
+from ..totals import fixed_totals
 from .sweeps import burns_out
 
 DIAGRAMS = 4
@@ -31,9 +32,10 @@ def usual_range(model: Model, name: str, factor: float = 10) -> tuple[float, flo
 def eventful_ranges(model: Model) -> dict[str, tuple[float, float]]:
     """The first few parameters that change who survives, or how, each over a range in which it does.
 
-    If none does, they are the first few that the rates use.
+    If none does, they are the first few that move the equilibria.
     """
     used = [name for name in model.parameters if any(rate.has(model.symbols[name]) for rate in model.system.rates)]
+    used = [name for name in used if name not in fixed_totals(model).namesakes]
     if is_periodic(model.system):
         used = [name for name in used if name not in frequency_parameters(model.system)]
     behaviour = _outbreak_size if burns_out(model) else _stable_states if model.time is None else _seasonal_end
@@ -51,7 +53,18 @@ def eventful_ranges(model: Model) -> dict[str, tuple[float, float]]:
                 ranges[name] = ends
         if ranges:
             return {name: ranges[name] for name in used if name in ranges}
-    return {name: usual_range(model, name) for name in used[:DIAGRAMS]}
+    moving = [name for name in candidates if model.time is not None or _moves_equilibria(model, name)]
+    if used and not moving:
+        raise ValueError("No parameter changes which populations are stable, or their equilibria. Name any in vary.")
+    return {name: usual_range(model, name) for name in moving[:DIAGRAMS]}
+
+
+def _moves_equilibria(model: Model, name: str) -> bool:
+    """Whether a parameter moves the density that a diagram shows."""
+    shown = (*model.infected, *model.states)[0]
+    moved = model.with_parameters(**{name: float(f"{sum(usual_range(model, name, 2)) / 2:.3g}")})
+    before, after = ([point.state[shown] for point in equilibria(variant)] for variant in (model, moved))
+    return before != after
 
 
 def _likeliest_first(model: Model, names: list[str]) -> list[str]:
@@ -84,7 +97,7 @@ def _stable_states(model: Model) -> Hashable:
 
 def _seasonal_end(model: Model) -> Hashable:
     end = outcome(model)
-    return end.present, end.multiple
+    return end.present, end.multiple or 1  # a very weak forcing is taken for rest, which is no event
 
 
 def _outbreak_size(model: Model) -> Hashable:

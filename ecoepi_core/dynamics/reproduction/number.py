@@ -176,6 +176,10 @@ class ReproductionNumber(Tabular, float):
         rows: list[tuple[str, object]] = [("R0", self.value)]
         if self.formula is not None:
             rows.append(("formula", self._cell(_with_short_numbers(self.formula))))
+            for name in held_totals(self.model).namesakes:
+                if self.formula.has(symbol := self.model.symbols[name]):
+                    cancelled = self.formula.xreplace({symbol: self.model.exact_values[symbol]})
+                    rows.append((f"as {name} is the total", self._cell(_with_short_numbers(cancelled))))
         if self.stages > 1:
             rows.append((f"over the full cycle of {self.stages} stages, R0^{self.stages}", self.full_cycle))
             if self.formula is not None and self.formula.is_Pow and self.formula.free_symbols:

@@ -1,4 +1,7 @@
-"""Which terms of the infected equations are new infections, and which are transitions."""
+"""Which terms of the infected equations are new infections, and which are transitions.
+
+The next-generation method leaves this split to the modeller. The default here reads it from the terms.
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -10,6 +13,9 @@ from ...model import Model
 from ...model.formulas import as_text
 from ...model.system import Floats, derivative
 from ..terms import terms
+
+# A difference below this share of the rates is rounding.
+_ROUNDING = 1e-12
 
 
 def given_split(model: Model, new_infections: Mapping[str, str | sympy.Expr]) -> dict[str, sympy.Expr]:
@@ -34,15 +40,16 @@ def default_split(model: Model, state: Floats) -> dict[str, sympy.Expr]:
     """
     system, infected = model.system, [model.symbols[name] for name in model.infected]
     sound = set(system.states) - set(infected)
-    listed = [
+    by_class = [
         (k, term) for k, x in enumerate(infected) for term in terms(model.equations[x.name], frozenset(system.states))
     ]
-    slopes = linearised(model, derivatives(tuple(term for _, term in listed), tuple(infected)), state)
+    slopes = linearised(model, derivatives(tuple(term for _, term in by_class), tuple(infected)), state)
     losses: list[list[sympy.Expr]] = [[] for _ in infected]
     outflow, gains = np.zeros(len(infected)), []
-    for (row, term), slope in zip(listed, slopes, strict=True):
-        negative = slope.sum() < 0 if slope.any() else term.could_extract_minus_sign()
-        if negative and not np.delete(slope, row).any():
+    for (row, term), slope in zip(by_class, slopes, strict=True):
+        is_negative = slope.sum() < 0 if slope.any() else term.could_extract_minus_sign()
+        involves_other_classes = np.delete(slope, row).any()
+        if is_negative and not involves_other_classes:
             losses[row].append(term)
             outflow[row] -= slope[row]
         else:
@@ -51,17 +58,19 @@ def default_split(model: Model, state: Floats) -> dict[str, sympy.Expr]:
     def per_head(term: sympy.Expr, source: int) -> sympy.Expr:
         return derivatives((term,), (infected[source],))[0].xreplace(dict.fromkeys(infected, sympy.S.Zero))
 
-    def moves(row: int, term: sympy.Expr, source: int) -> bool:
+    def could_be_progression(row: int, term: sympy.Expr, source: int) -> bool:
         constants = term.free_symbols - set(infected)
         if source == row or constants & sound or per_head(term, source) == 0:
             return False
         rates = [per_head(loss, source) for loss in losses[source] if not loss.free_symbols & sound]
-        return any(constants & rate.free_symbols or (not constants and rate.is_number and rate != 0) for rate in rates)
+        if constants:
+            return any(constants & rate.free_symbols for rate in rates)
+        return any(rate.is_number and rate != 0 for rate in rates)
 
     progression: set[int] = set()
     for source, available in enumerate(outflow):
-        moving = [k for k, (row, term, _) in enumerate(gains) if moves(row, term, source)]
-        if sum(gains[k][2][source] for k in moving) <= available * (1 + 1e-12):
+        moving = [k for k, (row, term, _) in enumerate(gains) if could_be_progression(row, term, source)]
+        if sum(gains[k][2][source] for k in moving) <= available * (1 + _ROUNDING):
             progression.update(moving)
     new = [(row, term) for k, (row, term, _) in enumerate(gains) if k not in progression]
     return {name: sympy.Add(*(term for row, term in new if row == k)) for k, name in enumerate(model.infected)}
@@ -87,7 +96,7 @@ def linearised(model: Model, matrix: sympy.ImmutableMatrix, state: Floats) -> Fl
 
 def check_split(model: Model, new: Floats, transitions: Floats) -> None:
     """Refuse a split for which R0 = 1 need not be the threshold (van den Driessche and Watmough's conditions)."""
-    names, noise = model.infected, 1e-13 * max(np.abs(new).max(), np.abs(transitions).max())
+    names, noise = model.infected, _ROUNDING * max(np.abs(new).max(), np.abs(transitions).max())
     remedy = "Give another split with new_infections=, or use invasion_rate, which needs none."
     for row, column in np.argwhere(new < -noise):
         raise ValueError(
