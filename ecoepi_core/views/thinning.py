@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from ..model.system import Floats
 
-TOLERANCE = 2e-4  # of the size of a view: a fifth of a pixel in a panel 1000 pixels high
-FEWEST_POINTS = 100
+TOLERANCE = 1e-3  # of the size of a view: half a pixel in a panel 500 pixels high, where a line is four pixels wide
+SHORTEST_THINNED = 120  # points
+FEWEST_POINTS = 25
 
 
 def essential_points(views: Sequence[Floats]) -> NDArray[np.intp]:
@@ -22,7 +23,7 @@ def essential_points(views: Sequence[Floats]) -> NDArray[np.intp]:
     Each view has one row per coordinate, in units of the view's size.
     """
     count = views[0].shape[1]
-    if count < 2 * FEWEST_POINTS:
+    if count < SHORTEST_THINNED:
         return np.arange(count)
     kept = np.zeros(count, bool)
     kept[:: count // FEWEST_POINTS] = kept[-1] = True

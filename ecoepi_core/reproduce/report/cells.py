@@ -21,6 +21,8 @@ from .pictures import Picture
 # A template draws each by its "kind".
 Block = dict[str, Any]
 _SOLUTION = re.compile(r"# *(Solution to exercise \w+)")
+# Pygments wraps every name, bracket and space, though our style sets them as plain text.
+_UNSTYLED = re.compile(r'<span class="[npw]">([^<]*)</span>')
 _HEADING = re.compile(r"\s*(#{1,2} .*)\n*")
 
 
@@ -125,6 +127,6 @@ def _solutions(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, list[Notebo
 
 
 def _code(cell: NotebookNode) -> Block:
-    code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
+    code = Markup(_UNSTYLED.sub(r"\1", highlight(cell.source, PythonLexer(), HtmlFormatter())))
     opening = cell.source.strip().splitlines()[0]
     return {"kind": "code", "html": code, "opening": opening, "number": cell.execution_count}

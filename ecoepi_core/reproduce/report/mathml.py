@@ -32,6 +32,8 @@ def mathml(latex: str, block: bool = False) -> str:
             _mend(element)
     except Exception:  # latex2mathml's errors have no common base
         return f'<code class="bad-math">{html.escape(latex)}</code>'
+    # In HTML these are the defaults, and they would be a tenth of a page.
+    root.attrib = {"display": "block"} if block else {}
     return tostring(root, encoding="unicode", short_empty_elements=False)
 
 
