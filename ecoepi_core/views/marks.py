@@ -157,12 +157,18 @@ def _put_in_margin(ax: Any, frame: SeriesFrame, name: str, height: float, symbol
     ax.annotate(
         symbol or " ", place, beside, textcoords="offset points", va="center", size=SYMBOL_SIZE, color=style["color"]
     )
-    end = frame.ends.get(name, np.nan)
+    if symbol:
+        _tie_to_curve(ax, place, frame.ends.get(name, np.nan), centre)
+
+
+def _tie_to_curve(ax: Any, place: tuple[float, float], end: float, centre: float) -> None:
+    """Draw the thread from a curve's end to the star that stands ``centre`` points beyond ``place``."""
+    time, height = place
     # A level thread to a star that stands behind another would strike through that one's symbol.
-    is_behind = centre > STAR_COLUMN + size and _points_apart(ax, end, height) < ROW
-    if symbol and np.isfinite(end) and not is_behind:
+    is_behind = centre > STAR_COLUMN + STAR_SIZE and _points_apart(ax, end, height) < ROW
+    if np.isfinite(end) and not is_behind:
         star = offset_copy(ax.transData, ax.figure, x=centre, units="points")
-        thread = _Thread((place[0], end), place, ax.transData, star, **_THREAD)
+        thread = _Thread((time, end), place, ax.transData, star, **_THREAD)
         ax.add_artist(thread).set_in_layout(False)
 
 
