@@ -1,6 +1,6 @@
 """Formulas rewritten so that floating point keeps their digits, and a bound on what it still loses."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import sympy
 from sympy.codegen.cfunctions import expm1, log1p
@@ -31,26 +31,32 @@ def without_cancellation(expression: sympy.Expr, states: Collection[sympy.Symbol
 def _difference(
     total: sympy.Expr, term: sympy.Expr, factor: sympy.Expr, states: Collection[sympy.Symbol]
 ) -> sympy.Expr | None:
-    """If the sum holds both c*f(u) and -c*f(0), with f(u) the factor, then the sum with that pair made one term."""
-    if isinstance(factor, sympy.exp):
-        at_zero, change = sympy.S.One, expm1(factor.args[0])
-    elif factor.is_Pow and factor.base.is_Add and factor.base.has(*states):
-        constant, rest = factor.base.as_independent(*states, as_Add=True)
-        if constant == 0:
-            return None
-        at_zero = constant**factor.exp
-        if factor.exp == -1:
-            change = -rest * factor / constant
-        elif constant == 1 and not factor.exp.is_Integer:
-            change = expm1(factor.exp * log1p(rest))
-        else:
-            return None
-    else:
-        return None
+    """If the sum holds c*factor and -c times something close to the factor, then the sum with one term for both."""
     coefficient = term / factor
-    if -coefficient * at_zero not in total.args:
-        return None
-    return total - term + coefficient * at_zero + coefficient * change
+    for near, change in _neighbours(factor, total, states):
+        if -coefficient * near in total.args:
+            return total - term + coefficient * near + coefficient * change
+    return None
+
+
+def _neighbours(
+    factor: sympy.Expr, total: sympy.Expr, states: Collection[sympy.Symbol]
+) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
+    """What a factor may be close to, each with an accurate form of the factor less that."""
+    if isinstance(factor, sympy.exp):
+        for other in (sympy.S.One, *sympy.ordered(total.atoms(sympy.exp) - {factor})):
+            gap = factor.args[0] - (other.args[0] if other.args else 0)
+            # Of two exponentials the larger is taken out, so that nothing overflows.
+            if other == 1 or gap.could_extract_minus_sign():
+                yield other, other * expm1(gap)
+    elif (factor.is_Pow or isinstance(factor, sympy.log)) and factor.args[0].is_Add:
+        constant, rest = factor.args[0].as_independent(*states, as_Add=True)
+        if factor.is_Pow and factor.exp == -1 and constant != 0 and rest != 0:
+            yield 1 / constant, -rest * factor / constant
+        elif constant.is_positive and rest != 0 and isinstance(factor, sympy.log):
+            yield sympy.log(constant), log1p(rest / constant)
+        elif constant.is_positive and rest != 0 and factor.is_Pow and not factor.exp.is_Integer:
+            yield constant**factor.exp, constant**factor.exp * expm1(factor.exp * log1p(rest / constant))
 
 
 def _is_one_plus(expression: sympy.Expr) -> bool:

@@ -67,13 +67,18 @@ class System:
         flat = self.evaluate(self._jacobian_entries, states, values)
         return flat.reshape(len(self.states), len(self.states), *flat.shape[1:])
 
-    def diagonal_sizes_at(self, states: ArrayLike, values: ArrayLike) -> Floats:
-        """The sizes of the terms that make up each diagonal entry of the Jacobian, which set its rounding error."""
-        return self.evaluate(self._diagonal_sizes, states, values)
+    def term_sizes_at(self, states: ArrayLike, values: ArrayLike) -> Floats:
+        """The sizes of the terms in each rate and in each diagonal entry of the Jacobian, as two rows.
+
+        They set the rounding errors.
+        """
+        flat = self.evaluate(self._term_sizes, states, values)
+        return flat.reshape(2, len(self.states), *flat.shape[1:])
 
     @cached_property
-    def _diagonal_sizes(self) -> tuple[sympy.Expr, ...]:
-        return tuple(magnitude(without_cancellation(entry, self.states)) for entry in self.jacobian.diagonal())
+    def _term_sizes(self) -> tuple[sympy.Expr, ...]:
+        formulas = (*self.rates, *self.jacobian.diagonal())
+        return tuple(magnitude(without_cancellation(formula, self.states)) for formula in formulas)
 
     @cached_property
     def _jacobian_entries(self) -> tuple[sympy.Expr, ...]:

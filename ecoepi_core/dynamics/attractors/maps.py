@@ -13,6 +13,7 @@ from ...model import Model, Number
 from ...model.system import Floats
 from ...tables import Table, Tabular
 from ..arguments import check_model
+from ..door import draw
 from ..integration.flow import choose_engine
 from ..integration.sweep import Members, Workers, checked_array, logarithm, start_of
 from .catalogue import most_of_class
@@ -90,9 +91,7 @@ class AttractorMap(Tabular):
 
     def plot(self, ax: "Axes | None" = None, mark: Mapping[str, float] | None = None, log: Any = None) -> "Axes":
         """Draw the map. ``mark`` is a point to show; ``log`` is a pair of flags, by default read from the spacing."""
-        from ...views.maps import plot_map
-
-        return plot_map(self, ax, mark, log)
+        return draw("maps.plot_map", self, ax, mark, log)
 
     def table(self) -> Table:
         return self.shares()

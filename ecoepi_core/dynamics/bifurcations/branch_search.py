@@ -14,7 +14,7 @@ from ..equilibria.faces import RationalRates
 from .axis import Axis
 from .branches import Bifurcation, Branch
 from .curves import Curve, Face, follow
-from .special_points import analyse
+from .special_points import MAX_CHANGES, analyse
 
 GRID = 7  # parameter values searched where algebra cannot give the seeds
 MAX_SEARCHES = 40
@@ -140,6 +140,8 @@ class BranchSearch:
                 self._doubt(f"The branch with {self._who(present)} could not be followed past {where}.")
         points, branches = analyse(curve)
         self.branches += branches
+        if len(branches) > MAX_CHANGES:
+            self._doubt(f"The branch with {self._who(present)} changes stability too often to list every point.")
         for found in points:
             if not any(self._coincide(found, known) for known in self.points):
                 self.points.append(found)

@@ -18,7 +18,8 @@ from .curves import Curve, Face, subdivide
 from .normal_forms import eigenvectors, first_lyapunov, lacks_quadratic_term
 
 ROUNDING = 1e-14  # a real part this small beside the largest eigenvalue, or the terms that it comes from, has no sign
-MAX_SAMPLES = 20_000
+MAX_SAMPLES = 10_000
+MAX_CHANGES = 100  # of one test function's sign along a curve
 
 
 class _Spectrum:
@@ -41,7 +42,10 @@ class _Spectrum:
     def tests(self, points: Floats) -> Floats:
         """The real parts, with those lost in rounding set to zero."""
         values = self.eigenvalues(points)
-        terms = np.nan_to_num(self.face.model.system.diagonal_sizes_at(*self.face.arguments(points)), posinf=0)
+        states, parameters = self.face.arguments(points)
+        in_rates, in_slopes = self.face.model.system.term_sizes_at(states, parameters)
+        # An error in a per-capita rate moves the equilibrium, and with it an eigenvalue by about as much.
+        terms = np.nan_to_num(np.fmax(in_slopes, np.where(states > 0, in_rates / states, 0)), posinf=0)
         sizes = np.transpose([terms[block].max(axis=0) for block in self._blocks for _ in block])
         sizes = np.maximum(sizes, np.abs(values).max(axis=1, keepdims=True))
         return np.where(np.abs(values.real) > ROUNDING * sizes, values.real, 0.0)
@@ -160,7 +164,8 @@ def sign_changes(reals: Floats) -> list[tuple[int, int, int]]:
     changes = []
     for rank, column in enumerate(reals.T):
         signed = np.flatnonzero(column)
-        changes += [(rank, signed[k], signed[k + 1]) for k in np.flatnonzero(np.diff(column[signed] > 0))]
+        flips = np.flatnonzero(np.diff(column[signed] > 0))
+        changes += [(rank, signed[k], signed[k + 1]) for k in flips[:MAX_CHANGES]]
     return changes
 
 
