@@ -154,7 +154,8 @@ class Harvest(Tabular):
             )
             places.append((effort, state, next(kinds, "end of range")))
         for effort, state, limit in places:
-            value = curve.evaluate([self.catch], np.array([effort]), state[:, None]).item()
+            # A catch such as E*N/(E + N) is 0/0 where there is no effort and nothing to catch.
+            value = np.nan_to_num(curve.evaluate([self.catch], np.array([effort]), state[:, None])).item()
             yield Yield(float(effort), value, dict(zip(self.model.states, state.tolist(), strict=True)), limit)
 
 

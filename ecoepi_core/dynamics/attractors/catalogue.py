@@ -18,6 +18,11 @@ class Catalogue:
     def attractors(self, places: Indices, slots: Indices | int) -> Settled:
         return self._attractors.select(places * MOST_ATTRACTORS + slots)
 
+    def filled(self) -> tuple[Indices, Indices]:
+        """The place and the slot of each attractor."""
+        places, slots = np.nonzero(self.codes)
+        return places, slots
+
     def record(self, places: Indices, ends: Settled) -> tuple[Indices, Indices]:
         """Add attractors to their places, and return the place and the slot of each that is new."""
         codes, filled_before = class_codes(ends), np.count_nonzero(self.codes, axis=1)

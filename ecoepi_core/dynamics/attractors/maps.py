@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 MAX_CELLS = 1_000_000
 NEGLIGIBLE = 0.005  # a smaller share of undecided cells is left out of the table and the picture
+MAP_STEPS = 300_000  # for each stage of a start
 MAP_SLACK = 1e-2  # a cycle is accepted from this share of its swing away
 
 
@@ -115,7 +116,7 @@ def basins(
     names, x, y = _plane(model, axes, "state")
     others = model.by_name(model.start if start is None else start, "state")
     workers = Workers(choose_engine(engine), executor, progress)
-    settler = Settler(model.system, workers, rounds=3, slack=MAP_SLACK)
+    settler = Settler(model.system, workers, rounds=3, slack=MAP_SLACK, max_steps=MAP_STEPS)
 
     def settle(x: Floats, y: Floats) -> Settled:
         starts: dict[str, Any] = others | {names[0]: x, names[1]: y}
@@ -184,7 +185,7 @@ def regime_map(
         np.ones(len(model.states)) if start is None and not model.start else model.state_vector(start_of(model, start))
     )
     workers = Workers(choose_engine(engine), executor, progress)
-    settler = Settler(model.system, workers, slack=MAP_SLACK, shortcuts=True)
+    settler = Settler(model.system, workers, slack=MAP_SLACK, max_steps=MAP_STEPS, shortcuts=True)
     started = model.with_start(dict(zip(model.states, centre, strict=True)))
     search = RegimeSearch(started, names, x, y, logarithm(centre)[:, None], settler)
     search.run()

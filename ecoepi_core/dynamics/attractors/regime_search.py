@@ -13,6 +13,7 @@ from ...model import Model
 from ...model.system import Floats
 from ..equilibria import equilibria
 from ..integration.flow import stay_zero
+from ..integration.logarithms import can_reach_zero
 from ..integration.sweep import logarithm
 from ..totals import fixed_totals
 from .catalogue import Catalogue, is_cycle
@@ -48,7 +49,13 @@ class RegimeSearch:
         rows, columns = (np.unique(np.linspace(0, len(a) - 1, _SEEDED_SIDE).astype(int)) for a in (self.y, self.x))
         seeded, resting = self._stable_equilibria((rows[:, None] * len(self.x) + columns).ravel())
         scattered, starts = self._scattered_starts()
-        new = self._attempt(np.append(scattered, seeded), np.hstack([starts, self._beside(resting)]), rounds=3)
+        first = slice(self.size)
+        self._attempt(np.append(scattered[first], seeded), np.hstack([starts[:, first], self._beside(resting)]), 3)
+        # The further starts of a small grid are a luxury, which is dropped where starts are slow to end.
+        cheap = self._had_undecided_start.mean() < 0.25 and not can_reach_zero(self.model.system)
+        if cheap and len(scattered) > self.size:
+            self._attempt(scattered[self.size :], starts[:, self.size :], rounds=3)
+        new = self.found.filled()
         while new[0].size:
             # These starts lie beside an attractor, and need less time.
             new = self._attempt(*self._spread(*new), rounds=2)
@@ -120,8 +127,11 @@ class RegimeSearch:
         cells = np.tile(np.arange(self.size), per_cell)
         shifts = np.random.default_rng(0).triangular(np.log(1e-3), 0, np.log(10), (len(self.centre), len(cells)))
         chequered = np.sum(np.divmod(cells, len(self.x)), axis=0) % 2 == 0
-        given = np.arange(len(cells)) < self.size if per_cell > 1 else chequered
-        return cells, self.centre + np.where(given, 0, shifts)
+        if per_cell > 1:
+            # Every cell has the given start: half of them first, and the others second.
+            odd = np.flatnonzero(~chequered[: self.size])
+            shifts[:, odd], shifts[:, odd + self.size] = shifts[:, odd + self.size], 0
+        return cells, self.centre + np.where(chequered & (np.arange(len(cells)) < self.size), 0, shifts)
 
     def _stable_equilibria(self, cells: Indices) -> tuple[Indices, Floats]:
         """The cell and the logarithms of each stable equilibrium in these cells."""

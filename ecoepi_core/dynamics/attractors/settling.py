@@ -22,6 +22,7 @@ from .stroboscope import settle_forced
 FIRST_SPAN = 64
 # After each round the members still undecided are pooled, so that the long late stages run in full batches.
 ROUNDS = (range(4), range(4, 7), range(7, 9), range(9, 11))
+_UNBOUNDED = np.log(1e100)
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Settler:
 
     A cycle is accepted from ``slack`` times its swing away.
     ``shortcuts`` speed up slow spirals where any attractor will do, and it need not be the start's own.
-    ``max_steps`` limits each stage, if it is not 0.
+    ``max_steps`` and ``rescue`` limit the work in each stage, as in ``flow``.
     """
 
     system: System
@@ -38,10 +39,11 @@ class Settler:
     rounds: int = len(ROUNDS)
     slack: float = 1e-3
     shortcuts: bool = False
-    max_steps: int = 0
+    max_steps: int = 1_000_000
+    rescue: bool = True
 
     def advance(self, logs: Floats, values: Floats, spans: Floats, fractions: Floats) -> Floats:
-        return flow(self.system, logs, values, spans, fractions, self.workers.engine, self.max_steps)[0]
+        return flow(self.system, logs, values, spans, fractions, self.workers.engine, self.max_steps, self.rescue)[0]
 
     def settle(self, columns: Callable[[Indices], tuple[Floats, Floats]], size: int) -> Settled:
         """Settle ``size`` members, whose starting logarithms and parameter values ``columns`` gives by index."""
@@ -96,7 +98,7 @@ class Settler:
                         logs = self.advance(logs, values, span, END)[0]
                         found = near_equilibrium(self.system, logs, values)
                     result.store(active, found)
-                    going = (found.kind == UNDECIDED) & ~np.isnan(logs[0])
+                    going = (found.kind == UNDECIDED) & (logs.max(axis=0) < _UNBOUNDED)
                     active = active[going]
                     logs, before, values, span, window = (a[..., going] for a in (logs, before, values, span, window))
                 # A start far from the attractor may be much faster than what follows.

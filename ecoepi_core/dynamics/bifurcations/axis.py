@@ -45,12 +45,15 @@ class Axis:
         """The value without its noise: ten digits, and exactly 0 where it cannot be told from 0."""
         return 0.0 if self.low < 0 < self.high and abs(value) < 30 * self._noise else float(f"{value:.10g}")
 
-    def cuts(self, values: Iterable[float]) -> list[float]:
-        """The ends of the range and the distinct values between, in order. Of two alike, the first given stays."""
+    def cuts(self, values: Iterable[float], rough: Iterable[float] = ()) -> list[float]:
+        """The ends of the range and the distinct values between, in order. Of two alike, the first given stays.
+
+        The ``rough`` values are known to only six digits.
+        """
         kept = [self.low, self.high]
-        for value in values:
+        for value, blur in [*((value, 0.0) for value in values), *((value, 1e-6) for value in rough)]:
             position = float(self.position(value))
-            if np.abs(self.position(kept) - position).min() > 30 * self.resolution(position) + 2 * self._margin:
+            if np.abs(self.position(kept) - position).min() > 30 * self.resolution(position) + 2 * self._margin + blur:
                 kept.append(float(value))
         return sorted(kept)
 

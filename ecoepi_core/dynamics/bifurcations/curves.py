@@ -90,6 +90,16 @@ class Face(Problem):
         free = enumerate(self.axes, len(self.present))
         return all(abs(here.tangents[k]) < axis.resolution(here.points[k]) for k, axis in free)
 
+    def is_blurred(self, here: Samples) -> bool:
+        """Whether this is so far down a tail that a rate's terms cancel to rounding before it balances."""
+        if np.abs(here.tangents[len(self.present) :]).max() > 1e-3:
+            return False
+        states, values = self.arguments(here.points)
+        errors = (
+            np.finfo(float).eps * self.model.system.term_sizes_at(states, values)[0, self._rows] / states[self._rows]
+        )
+        return bool((errors > TOLERANCE * np.abs(Face.linearise(self, here.points)[1]).max(axis=1)).any())
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -156,7 +166,7 @@ def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
             return path, "range"
         # A fold also has a still parameter, but only for an instant.
         still = still + 1 if face.stands_still(there) and np.linalg.norm(there.points - here.points) > 0.1 else 0
-        if still == 2:
+        if still == 2 or face.is_blurred(there):
             return path, "tail"
         here = there
         if np.abs(here.points[:size]).max(initial=0) > MAX_LOG:

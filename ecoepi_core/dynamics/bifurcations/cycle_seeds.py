@@ -91,7 +91,7 @@ class Simulations:
     def __init__(self, model: Model, name: str, axis: Axis, equations: Equations) -> None:
         self.model, self.name, self.axis, self.equations = model, name, axis, equations
         workers = Workers(choose_engine("auto"))
-        self._settler = Settler(model.system, workers, slack=1e-2, shortcuts=True, max_steps=MAX_STEPS)
+        self._settler = Settler(model.system, workers, slack=1e-2, shortcuts=True, max_steps=MAX_STEPS, rescue=False)
 
     def cycles(
         self,

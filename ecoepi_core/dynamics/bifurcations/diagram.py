@@ -85,9 +85,10 @@ class Diagram(Tabular):
         resting = [branch for branch in self.branches if branch.stable]
         cycling = (self.cycles or ()) if cycles else ()
         changes = [point.value for point in self.points if point.changes_attractor]
-        changes += [values[k] for values in [b.values for b in resting] + [b.values for b in cycling] for k in (0, -1)]
+        changes += [branch.values[k] for branch in cycling for k in (0, -1)]
+        tails = [branch.values[k] for branch in resting for k in (0, -1)]
         found = []
-        for low, high in pairwise(Axis(self.low, self.high).cuts(changes)):
+        for low, high in pairwise(Axis(self.low, self.high).cuts(changes, tails)):
             middle = (low + high) / 2
             stable = tuple(branch.present for branch in resting if branch.covers(middle))
             found.append(Window(low, high, stable, tuple(b.present for b in cycling if b.covers(middle))))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...model.system import Floats, System
 from . import dop853, lsoda, taylor
-from .logarithms import LogSystem, in_logarithms, inflow_terms
+from .logarithms import LogSystem, can_reach_zero, in_logarithms, inflow_terms
 
 ENGINES = ("auto", "heyoka", "numba", "scipy")
 # Each leaves to LSODA what it cannot solve.
@@ -54,11 +54,19 @@ def _loads(package: str) -> bool:
 
 
 def flow(
-    system: System, logs: Floats, values: Floats, spans: Floats, fractions: Floats, engine: str, max_steps: int = 0
+    system: System,
+    logs: Floats,
+    values: Floats,
+    spans: Floats,
+    fractions: Floats,
+    engine: str,
+    max_steps: int = 0,
+    rescue: bool = True,
 ) -> tuple[Floats, dict[int, str]]:
     """Follow each member for its own span of time.
 
-    With ``max_steps``, a member that needs more steps or special care fails, without a reason.
+    A member fails without a reason if it needs more than ``max_steps``, unless that is 0. Without ``rescue`` so does
+    one that needs ``follow``'s care, as when it reaches zero in finite time.
 
     Returns
     -------
@@ -69,6 +77,9 @@ def flow(
     """
     samples = np.full((len(fractions), *logs.shape), -np.inf)
     failures: dict[int, str] = {}
+    methods = [_COMPILED[engine], lsoda] if engine in _COMPILED else [lsoda]
+    if rescue and engine == "heyoka" and can_reach_zero(system):
+        methods.pop()  # LSODA would only stall, and slowly
     with np.errstate(all="ignore"):
         seeded = _seed_fed_states(system, logs, values, spans)
         unsolved = np.ones(len(spans), bool)
@@ -76,7 +87,7 @@ def flow(
             present, log_system = _log_system(system, seeded[:, members[0]], values[:, members[0]])
             if not present or _is_undefined(log_system):
                 continue
-            for method in [_COMPILED[engine], lsoda] if engine in _COMPILED else [lsoda]:
+            for method in methods:
                 part = method.batches(
                     log_system, seeded[present][:, members], values[:, members], spans[members], fractions, max_steps
                 )
@@ -88,10 +99,9 @@ def flow(
                 members = members[unsolved[members]]
                 if len(members) <= (_MANY_FAILURES if method is taylor and not max_steps else 0):
                     break
-        if max_steps:
-            samples[:, :, unsolved] = np.nan
-            return samples, failures
-        for k in np.flatnonzero(unsolved):
+        hopeless = unsolved & (np.isposinf(samples[-1]).any(axis=0) | (not rescue))
+        samples[:, :, hopeless] = np.nan
+        for k in np.flatnonzero(unsolved & ~hopeless):
             try:
                 samples[:, :, k] = follow(system, logs[:, k], values[:, k], fractions * spans[k], engine)
             except IntegrationError as error:

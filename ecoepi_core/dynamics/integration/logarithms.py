@@ -65,6 +65,11 @@ def inflow_terms(system: System) -> tuple[sympy.Expr, ...]:
     return tuple(term for x, rate in pairs for term in _split(rate, x, system.states)[1])
 
 
+def can_reach_zero(system: System) -> bool:
+    """Whether some loss, such as a quota or a square root, does not fade in proportion to its population."""
+    return any(term.could_extract_minus_sign() for term in inflow_terms(system))
+
+
 def _with_zeros(rate: sympy.Expr, zeros: list[sympy.Symbol]) -> sympy.Expr:
     # One at a time, so that S*I/(S + I) becomes 0 and not 0/0.
     for symbol in zeros:

@@ -5,10 +5,10 @@ It serves stiff systems, says why a solution ends, and needs no compiler. What i
 
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from functools import lru_cache, partial
-from itertools import repeat
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ LARGEST_LOG = 700.0
 _STEPS_BETWEEN_CHECKS = 200
 _PATIENCE, _STIFF_TOLERANCE = 20_000, 1e-9
 _HUGE_RATE = 1e100
+_CALLS_BETWEEN_CHECKS, _STANDSTILL = 300, 1e-9
+_CALLS_BEFORE_JUDGING = 6000
 _CALLS_PER_STEP = 8  # of the rates, to go as far as one Taylor step
 
 # Before SciPy 1.17, LSODA keeps its state in globals.
@@ -37,6 +39,10 @@ class Stalled(Exception):
 
     def __init__(self, time: float, logs: Floats, samples: Floats, out_of_steps: bool) -> None:
         self.time, self.logs, self.samples, self.out_of_steps = time, logs, samples, out_of_steps
+
+
+class _TooLong(Exception):
+    """A member of a batch needs more steps than it may take."""
 
 
 def single(system: LogSystem, logs: Floats, values: Floats, times: Floats) -> Floats:
@@ -66,19 +72,20 @@ def batches(
     """The logarithms at ``fractions`` of each member's span, as (time, state, member); NaN where a member failed.
 
     ``odeint`` on plain floats is the quickest way to LSODA, but it cannot say why it failed. ``single`` can.
+    A member that needs more than ``max_steps``, unless that is 0, is infinite.
     """
     from scipy.integrate import ODEintWarning, odeint
 
     function, rejected = _lambdified(system, "math"), [_HUGE_RATE] * len(logs)
 
-    def rates(z: Floats, _: float, own: list[float], calls: Iterator[object]) -> Any:
-        next(calls)
+    def rates(z: Floats, time: float, own: list[float], report: Callable[[float], None]) -> Any:
+        report(time)
         try:
             return function(z.tolist(), own)
         except (ArithmeticError, ValueError):
             return rejected
 
-    def jacobian(z: Floats, _: float, own: list[float], calls: object) -> Floats:
+    def jacobian(z: Floats, _: float, own: list[float], report: object) -> Floats:
         return _jacobian(system, z, own)
 
     # The step limit holds between two outputs, so a long run that is making headway gets a multiple of it.
@@ -87,15 +94,35 @@ def batches(
     limits = {"rtol": 1e-13, "atol": BATCH_TOLERANCE, "mxstep": MAX_STEPS, "Dfun": jacobian}
     for k, span in enumerate(spans):
         stop_if_cancelled()
-        calls = repeat(None, _CALLS_PER_STEP * max_steps) if max_steps else repeat(None)
+        next(watchdog := _watchdog(_CALLS_PER_STEP * max_steps, span))
         # A complex rate is a TypeError.
         with _solving, warnings.catch_warnings(), suppress(ODEintWarning, TypeError, StopIteration):
             warnings.simplefilter("error", ODEintWarning)
-            samples = odeint(rates, logs[:, k], grid * span, (values[:, k].tolist(), calls), **limits)[
-                -len(fractions) :
-            ]
+            arguments = values[:, k].tolist(), watchdog.send
+            try:
+                samples = odeint(rates, logs[:, k], grid * span, arguments, **limits)[-len(fractions) :]
+            except _TooLong:
+                result[:, :, k] = np.inf
+                continue
             result[:, :, k] = samples if samples.max() < LARGEST_LOG else np.nan
     return result
+
+
+def _watchdog(max_calls: int, span: float) -> Generator[None, float, None]:
+    """Is sent the time at each call of the rates, and stops when the time does.
+
+    Unless ``max_calls`` is 0, raises ``_TooLong`` once they are used up, or would be even at the best pace so far.
+    """
+    earlier, pace = 0.0, 0.0
+    for calls in count(_CALLS_BETWEEN_CHECKS, _CALLS_BETWEEN_CHECKS):
+        for _ in range(_CALLS_BETWEEN_CHECKS):
+            time = yield
+        if abs(time - earlier) < _STANDSTILL * time:
+            return
+        earlier, pace = time, max(pace, (time - earlier) / _CALLS_BETWEEN_CHECKS)
+        hopeless = calls > _CALLS_BEFORE_JUDGING and span - time > 2 * pace * max_calls
+        if max_calls and (calls > max_calls or hopeless):
+            raise _TooLong
 
 
 def _solve(
@@ -112,14 +139,14 @@ def _solve(
         warnings.filterwarnings("ignore", "lsoda")
         begin = partial(LSODA, finite_rates, t_bound=times[-1], jac=jacobian, rtol=3e-14, atol=SINGLE_TOLERANCE)
         solver, earlier_step = begin(0.0, logs), 0.0
-        for count in range(1, MAX_STEPS + 1):
+        for taken in range(1, MAX_STEPS + 1):
             stop_if_cancelled()
-            if count % _STEPS_BETWEEN_CHECKS == 0:
+            if taken % _STEPS_BETWEEN_CHECKS == 0:
                 # Begun on a slow manifold, LSODA can miss the stiffness and keep one tiny step for ever.
                 if not solver.njev and np.isclose(solver.step_size, earlier_step, rtol=1e-6, atol=0):
                     solver = begin(solver.t, solver.y, first_step=min(1e3 * earlier_step, times[-1] - solver.t))
                 earlier_step = solver.step_size or 0.0
-            if count == _PATIENCE and solver.njev > count / 10:
+            if taken == _PATIENCE and solver.njev > taken / 10:
                 # So many Jacobians mean that rounding in the fast rates has come to exceed the tolerance.
                 begin = partial(begin, atol=_STIFF_TOLERANCE)
                 solver, done = begin(0.0, logs), 0

@@ -87,9 +87,10 @@ def batches(
     grid = np.concatenate([[0], fractions])[:, None] if fractions[0] else fractions[:, None]
     result = np.empty((len(fractions), len(logs) + 1, *lanes.shape))
     state, pars, time = integrator.state, integrator.pars, integrator.time
+    budgets = sorted({min(budget, max_steps or budget) for budget in STEP_BUDGETS[:-1]})
     for k, end in enumerate(ends):
         stop_if_cancelled()
-        for budget in [max_steps] if max_steps else STEP_BUDGETS[:-1]:
+        for budget in budgets:
             integrator.set_time(0.0)
             state[:], pars[:] = starts[k], parameters[k]
             if len(fractions) == 1:
@@ -101,7 +102,7 @@ def batches(
                 break
             result[:, :, k] = np.nan
             needed = budget * end / time
-            if max_steps or not needed.max() <= STEP_BUDGETS[-1] or _is_stuck(system, integrator, end, needed):
+            if not needed.max() <= (max_steps or STEP_BUDGETS[-1]) or _is_stuck(system, integrator, end, needed):
                 break
     return result[:, :-1].reshape(len(fractions), len(logs), -1)[:, :, :members]
 
