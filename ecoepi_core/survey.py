@@ -3,6 +3,7 @@
 import _thread
 import os
 import re
+import textwrap
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ from .model.parsing import exact_number
 from .setting import Setting
 
 STEP_SECONDS = 60.0
+_LINE = 88
 _telling_span = lru_cache(maxsize=16)(telling_span)
 
 
@@ -146,7 +148,7 @@ class Survey(Companion):
             # A result that cannot be written is lost, which is no property of the model.
             raise
         except (ValueError, ArithmeticError) as error:
-            print(f"No {what}. {error}")
+            print(textwrap.fill(f"No {what}. {error}", _LINE))
         except Exception as error:
             print(f"No {what}: the computation failed with {error!r}. Run it outside book.step to see where.")
         except KeyboardInterrupt:

@@ -10,12 +10,13 @@ import numpy as np
 import sympy
 
 from ..model import Model, Number
-from ..model.system import Floats
+from ..model.system import Floats, System
 from ..tables import Table, Tabular, format_number
 from .attractors.outcome import outcome
 from .bifurcations.branches import Branch
 from .bifurcations.diagram import Diagram, bifurcations
 from .equilibria import equilibria
+from .totals import fixed_totals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -206,9 +207,15 @@ class _Curve:
             if before * after < 0
         ]
 
+    @cached_property
+    def _regular_system(self) -> System:
+        """The equations with any fixed total held, which would otherwise make the Jacobian singular."""
+        totals = fixed_totals(self.model, varied=[self.harvest.diagram.name])
+        return (totals.held if totals else self.model).system
+
     def _slopes(self, expression: sympy.Expr, efforts: Floats, states: Floats) -> Floats:
         """Derivatives along the branch, on which the state moves by dx/dE = -J⁻¹ ∂f/∂E. Rounding noise becomes 0."""
-        system, effort = self.model.system, self.model.symbols[self.harvest.diagram.name]
+        system, effort = self._regular_system, self.model.symbols[self.harvest.diagram.name]
         size = len(system.states)
         jacobian = self.evaluate(system.jacobian, efforts, states).T.reshape(-1, size, size)
         push = self.evaluate((rate.diff(effort) for rate in system.rates), efforts, states)

@@ -341,7 +341,10 @@ class Model:
         """Typeset an expression with this model's notation."""
         notation = {symbol: name_latex(symbol.name) for symbol in expression.atoms(sympy.Symbol)}
         notation |= {self._symbols[key]: quantity.latex for key, quantity in self._quantities.items()}
-        return str(sympy.latex(expression, symbol_names=notation))
+        # Without a sign between them, names that are words would run together.
+        own = [*(quantity.latex for quantity in self._quantities.values()), *map(name_latex, self._formulas.defined)]
+        has_words = any(name.startswith(r"\mathrm") for name in own)
+        return str(sympy.latex(expression, symbol_names=notation, mul_symbol="dot" if has_words else None))
 
     def math(self, name: str) -> Math:
         """A state or parameter as a table cell."""

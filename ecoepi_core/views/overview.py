@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..dynamics.equilibria import Equilibrium
 from ..dynamics.overview.sweeps import LOGARITHMIC, OutbreakSweep, SeasonSweep
+from ..dynamics.reproduction.disease_free import infection_losses
 from ..dynamics.trajectory import Trajectory
 from . import style
 from .marks import mark_equilibria, mark_start
@@ -35,7 +36,7 @@ def run_figure(run: Trajectory, points: Iterable[Equilibrium] = (), *, phase: bo
     for ax in axes[: len(groups) + 1]:
         ax.locator_params("x", nbins=4)
     if has_plane:
-        sound = [name for name in model.states if name not in model.infected]
+        sound = [*infection_losses(model), *(name for name in model.states if name not in model.infected)]
         pair = (sound[0], model.infected[0]) if sound and model.infected else model.states[:2]
         plane = run.plot_phase(*pair, ax=axes[-1])
         if not np.allclose(run.logs[:, 0], run.logs[:, -1], atol=1e-2):  # a closed path has no start

@@ -8,6 +8,7 @@ from ecoepi_core import (
     Model,
     bifurcations,
     equilibria,
+    harvest,
     invasion_rate,
     models,
     outbreak,
@@ -53,6 +54,12 @@ def test_a_parameter_that_stands_for_the_total_cancels_from_the_formula():
     model = SIR.with_equations(parameters={"N": 1000})
     assert [str(cell) for cell in reproduction_number(model).table().rows[2]] == ["as N is the total", "R0"]
     assert fixed_totals(SIR.with_parameters(R0=1000)).namesakes == []
+
+
+def test_the_largest_yield_is_found_within_a_fixed_total():
+    clinic = SIS.with_equations({"S": "(1 + E)*I - b*S*I/10000", "I": "b*S*I/10000 - (1 + E)*I"}, {"E": 1})
+    # The cures E*I = 10000*E*(1 - (1 + E)/4) are most at E = 1.5.
+    assert harvest(clinic, "E", 0, 4, catch="E*I", cycles=False).largest_yield().effort == pytest.approx(1.5)
 
 
 def test_a_weight_may_be_the_parameter_that_varies():

@@ -17,7 +17,7 @@ SHIPPED = [model for model in vars(models).values() if isinstance(model, Model)]
 def test_definitions_work_in_any_order_and_keep_their_names_on_display():
     assert SIR.equations["S"] == SIR.parse("-R0*gamma*I*S/(S + I + R)")
     assert list(SIR.parameters) == ["R0", "gamma"]
-    assert "dS/dt = -S*force" in repr(SIR) and r"\beta &= R_{0} \gamma" in SIR._repr_latex_()
+    assert "dS/dt = -S*force" in repr(SIR) and r"\beta &= R_{0} \cdot \gamma" in SIR._repr_latex_()
     assert SIR.parse("N") == SIR.parse("S + I + R") and pickle.loads(pickle.dumps(SIR)) == SIR
     with pytest.raises(ValueError, match="beta is defined as R0"):
         SIR.with_parameters(beta=1)

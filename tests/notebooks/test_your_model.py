@@ -43,7 +43,7 @@ def test_the_report_answers_or_says_why_not(text, sentences, tmp_path, capsys):
         if cell.cell_type == "code":
             exec(cell.source, names)
             names["model_file"] = path
-    shown = capsys.readouterr().out
+    shown = " ".join(capsys.readouterr().out.split())
     assert [sentence for sentence in [*sentences, "trajectory:", "Explorer of mine"] if sentence not in shown] == []
     assert "the computation failed" not in shown
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model import Model
+from ...model.system import Floats
 from ...tables import Table
 from ..trajectory import Trajectory, format_density, simulate
 from .span import rounded_span
@@ -42,6 +43,13 @@ def extremes_table(run: Trajectory) -> Table:
     for name, logs in zip(run.model.states, run.logs, strict=True):
         densities = [format_density(log, 3) for log in (logs[0], logs[-1], logs.min(), logs.max())]
         has_peak = logs.max() > max(logs[0], logs[-1]) + 0.01
-        rows.append((run.model.math(name), *densities, run.t[logs.argmax()] if has_peak else None))
+        rows.append((run.model.math(name), *densities, _peak_time(run.t, logs) if has_peak else None))
     columns = ["state", "at t = 0", f"at t = {run.t[-1]:g}", "lowest", "highest", "peak at t"]
     return Table(columns, rows, digits=4)
+
+
+def _peak_time(times: Floats, logs: Floats) -> float:
+    """Where the slope between samples passes zero, which is the vertex of a parabola through the top three."""
+    top = int(logs.argmax())
+    times, densities = times[top - 1 : top + 2], np.exp(logs[top - 1 : top + 2] - logs[top])
+    return float(np.interp(0, -np.diff(densities) / np.diff(times), (times[:-1] + times[1:]) / 2))

@@ -211,7 +211,7 @@ class ReproductionNumber(Tabular, float):
 def _with_short_numbers(formula: sympy.Expr) -> sympy.Expr:
     """For display: 0.019995 in place of 80/4001, which typed decimals and the start's total can give."""
     long = [number for number in formula.atoms(sympy.Rational) if abs(number.p) > 1 and number.q > 1000]
-    return formula.xreplace({number: sympy.Float(f"{float(number):.6g}") for number in long})
+    return formula.xreplace({number: sympy.Rational(f"{float(number):.6g}") for number in long})
 
 
 def _transitions(model: Model, new_infections: dict[str, sympy.Expr]) -> dict[str, sympy.Expr]:
