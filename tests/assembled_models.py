@@ -36,7 +36,15 @@ INCIDENCE = [
     "{a}*X*log(1 + {b}*Y)",
     "{a}*X*Y*exp(-{b}*Y)",
 ]
-HARVEST = ["h*X", "h/4", "h*X/({b}/3 + X)", "h*(1 - exp(-{b}*X))", "h*sqrt(X)/2", "h*X^2/({b}/9 + X^2)", "h*X/(h + {b}*X)"]
+HARVEST = [
+    "h*X",
+    "h/4",
+    "h*X/({b}/3 + X)",
+    "h*(1 - exp(-{b}*X))",
+    "h*sqrt(X)/2",
+    "h*X^2/({b}/9 + X^2)",
+    "h*X/(h + {b}*X)",
+]
 
 
 def assembled(seed):

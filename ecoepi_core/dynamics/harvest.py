@@ -1,4 +1,7 @@
-"""What one harvesting effort does to the stable states of a model, and what it yields."""
+"""What one harvesting effort does to the stable states of a model, and what it yields.
+
+Slopes along a branch come from the implicit function theorem, and Brent's method finds where they vanish.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -184,8 +187,8 @@ class _Curve:
         """The equilibrium itself, where the branch only has samples."""
         if effort not in self._solved:
             guess = np.array(list(self.branch.at(effort).values()))
-            alike = equilibria(self.harvest.at(float(effort))).having(*self.branch.present)
-            points = [self.model.state_vector(point.state) for point in alike if point.stable] or [guess]
+            on_face = equilibria(self.harvest.at(float(effort))).having(*self.branch.present)
+            points = [self.model.state_vector(point.state) for point in on_face if point.stable] or [guess]
             self._solved[effort] = min(points, key=lambda x: float(np.abs(np.log(x[x > 0] / guess[x > 0])).sum()))
         return self._solved[effort]
 
@@ -239,7 +242,7 @@ def harvest(
     catch
         A formula for the catch per unit time. By default, all that the effort takes out of the equations.
     cycles
-        Whether to look for stable cycles too, by simulation.
+        Whether to follow cycles too.
 
     Examples
     --------

@@ -172,8 +172,8 @@ def _name_windows(ax: Axes, labels: Labels, diagram: Diagram) -> None:
         return tuple(dict.fromkeys([*map(who, window.stable), *(f"{who(present)} cycle" for present in window.cycles)]))
 
     for parts, group in groupby(diagram.windows(), key=names):
-        alike = list(group)
-        low, high = alike[0].low, alike[-1].high
+        windows = list(group)
+        low, high = windows[0].low, windows[-1].high
         if parts:
             broken = " or\n".join(parts) if len(parts) > 1 else parts[0].replace(" cycle", "\ncycle")
             labels.name_stretch((" or ".join(parts), broken)[: 2 if len(parts) < 3 else 1], low, high)

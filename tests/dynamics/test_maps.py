@@ -97,3 +97,19 @@ def test_the_picture_has_the_classes_and_the_mark(bautin):
 def test_bad_grids_are_refused(axes, message):
     with pytest.raises(ValueError, match=message):
         regime_map(models.prey_refuge, **axes)
+
+
+def test_edges_are_refined_to_where_the_closed_forms_put_them(rosenzweig):
+    result = regime_map(rosenzweig, K=np.geomspace(0.3, 9, 16), d=np.linspace(0.21, 0.73, 16))
+    K, d, classes = result.fine.x, result.fine.y[:, None], result.fine.classes
+    truth = np.where(d / (1 - d) > K, "x at rest", np.where((1 + d) / (1 - d) > K, "x, y at rest", "x, y cycling"))
+    assert classes.shape == (121, 121) and np.array_equal(classes[::8, ::8], result.grid)
+    assert (np.array(result.labels)[classes] != truth).mean() < 0.001
+
+
+def test_a_basin_is_drawn_with_a_smooth_edge():
+    model = Model({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - 2*x)"})
+    result = basins(model, x=np.linspace(0.1, 2, 30), y=np.linspace(0.153, 2.3, 30))
+    x, y = result.plot(Figure().add_subplot()).patches[0].get_path().vertices.T
+    inner = (np.minimum(x, y) > 0.2) & (np.maximum(x, y) < 1.9)
+    assert inner.sum() > 100 and np.abs(x - y)[inner].max() < 0.015  # a cell is 0.07 wide

@@ -55,3 +55,30 @@ def test_an_unbounded_branch_does_not_flatten_the_rest():
     assert 2 < diagram.plot(sheet()[1]).get_ylim()[1] < 20
     with pytest.raises(ValueError, match="logarithmic axis"):
         diagram.plot(sheet()[1], log=True)
+
+
+def test_no_curve_crosses_a_label(crowded):
+    figure, ax = sheet(size=(5, 3.5))
+    crowded.plot(ax, "y")
+    figure.draw_without_rendering()
+    curves = [line.get_transform().transform_path(line.get_path()) for line in ax.lines if len(line.get_xdata()) > 2]
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_visible()]
+    assert len(boxes) > 5 and not any(curve.intersects_bbox(box, filled=False) for curve in curves for box in boxes)
+
+
+def test_a_band_has_the_colour_of_its_swatch_in_every_panel(crowded):
+    figure, axes = sheet(1, 2)
+    for ax, state in zip(axes, "sy", strict=True):
+        crowded.plot(ax, state)
+    add_shared_legend(figure)
+    legend = figure.legends[0]
+    swatch = legend.legend_handles[[text.get_text() for text in legend.get_texts()].index("range of a stable cycle")]
+    assert all(np.allclose(band.get_facecolor(), swatch.get_facecolor()) for ax in axes for band in ax.collections)
+
+
+def test_a_logarithmic_density_axis_keeps_its_zero(crowded):
+    ax = crowded.plot(sheet()[1], "i", log_density=1e-6)
+    heights = ax.transData.transform([(0.5, y) for y in (0, 1e-6, 1e-4, 1e-2)])[:, 1]
+    assert ax.bbox.y0 < heights[0] < heights[1] and np.diff(heights[1:], 2) == pytest.approx(0, abs=1e-6)
+    with pytest.raises(ValueError, match="lowest density"):
+        crowded.plot(sheet()[1], log_density=-1)

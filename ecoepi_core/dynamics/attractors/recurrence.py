@@ -1,4 +1,8 @@
-"""Recognise members that repeat themselves: some populations return to where they were, and the others fade."""
+"""Recognise members that repeat themselves: some populations return to where they were, and the others fade.
+
+This is a Poincaré section, with Aitken's extrapolation of three returns to judge how far the limit is. What it adds, in
+logarithms: a population whose returns move by a constant step is rare, and that step is its growth rate.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,6 +19,9 @@ _SAMPLES = np.linspace(0, 1, 65)
 # Uneven, so that no number of loops can keep step with it.
 _LAP = np.sort(np.arange(1, 64) * np.sqrt(2) % 1) * 0.98 + 0.01
 _NOISE = 1e-7
+_LEAST_MOTION = 1e-4  # in a logarithm, for a swing or a drift to count
+_ENDLESS = 200  # a logarithm that is heading further than this has no limit
+_NEGLIGIBLE = 20  # an invader this far below the others, in logarithms, does not affect them
 
 # From logarithms, parameter values, spans and fractions of them, to the logarithms at those times.
 Advance = Callable[[Floats, Floats, Floats, Floats], Floats]
@@ -38,9 +45,10 @@ class _Returns:
         self.remaining = self.step**2 / (earlier - self.step)
         self.slowing = np.abs(self.step) < np.abs(earlier)
         near = np.maximum(np.abs(self.remaining), 10 * np.abs(self.step)) < slack
-        self.present = self.slowing & near | (np.maximum(np.abs(earlier), np.abs(self.step)) < noise)
+        unmoved = np.maximum(np.abs(earlier), np.abs(self.step)) < noise
+        self.present = (self.slowing & near) | unmoved
         # A state that moves by the same step every time is too rare to affect anything, itself included.
-        self.drifting = ~self.present & (np.abs(self.step) > 1e-4) & (np.abs(self.remaining) > 200)
+        self.drifting = ~self.present & (np.abs(self.step) > _LEAST_MOTION) & (np.abs(self.remaining) > _ENDLESS)
         self.repeating: Flags = (self.present | self.drifting | np.isinf(self.logs)).all(axis=0)
         self.invading = self.drifting & (self.step > 0)
 
@@ -57,7 +65,7 @@ class _Returns:
 
     def wait_for_invaders(self, highest: Floats) -> Floats:
         """The change over the whole periods that must pass before the first invader can matter."""
-        ceiling = np.where(self.present, highest, np.inf).min(axis=0) - 20
+        ceiling = np.where(self.present, highest, np.inf).min(axis=0) - _NEGLIGIBLE
         periods = np.floor(np.where(self.invading, (ceiling - highest) / self.step, np.inf).min(axis=0))
         return np.where(self.drifting & self.repeating & (periods > 0) & np.isfinite(periods), periods * self.step, 0)
 
@@ -95,7 +103,7 @@ def watch(
 
     shorter_steps = np.full((MOST_LOOPS, *logs.shape), np.inf)
     for length in range(1, MOST_LOOPS + 1):
-        ready = np.flatnonzero((crossings > 2 * length) & (found.kind == UNDECIDED) & (amplitude > 1e-4))
+        ready = np.flatnonzero((crossings > 2 * length) & (found.kind == UNDECIDED) & (amplitude > _LEAST_MOTION))
         if not ready.size:
             break
         slots = np.concatenate([(from_last[:, ready] == 1 + k * length).argmax(axis=0) for k in (2, 1, 0)])
@@ -106,7 +114,8 @@ def watch(
         times, room = (slots * step + delays).reshape(3, -1), slack * np.minimum(swing[:, ready], 1)
         returns = _Returns(np.stack(np.split(points, 3, axis=1)), times[2] - times[1], _NOISE * amplitude[ready], room)
         # Several loops make one cycle only if they differ by more than the slack can explain.
-        distinct = (returns.present & (np.abs(shorter_steps[:, :, ready]) > 4 * room + _NOISE)).any(axis=1).all(axis=0)
+        differs = returns.present & (np.abs(shorter_steps[:, :, ready]) > 4 * room + _NOISE)
+        distinct = differs.any(axis=1).all(axis=0)
         good = distinct & returns.repeating & (returns.present.sum(axis=0) > 1)
         # Coarse samples can miss a loop, which would double the period. So go round once more, and count.
         again = ready[good]
@@ -151,7 +160,10 @@ def _cross(
     level: Floats,
     advance: Advance,
 ) -> tuple[Floats, Floats]:
-    """The state when the clock passes its level between two samples, and the delay from the first."""
+    """The state when the clock passes its level between two samples, and the delay from the first.
+
+    The delay is found by Newton's method, with bisection where that leaves the bracket.
+    """
     members = np.arange(len(step))
     low, high = np.zeros_like(step), step.copy()
     delay = step * (level - before[clock, members]) / (after - before)[clock, members]

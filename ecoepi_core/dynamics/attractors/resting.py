@@ -1,4 +1,4 @@
-"""Recognise members that have converged to a stable equilibrium."""
+"""Recognise members that have converged to a stable equilibrium, by Newton's method and the eigenvalues there."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,8 @@ def near_equilibrium(system: System, logs: Floats, values: Floats) -> Settled:
 
     guess = newton(densities)
     present = (np.abs(guess - densities) < _NEAR_EQUILIBRIUM * guess) & (guess > _UNDERFLOW)
-    close = np.flatnonzero((present | (np.abs(guess) <= 0.2 * densities + _UNDERFLOW)).all(axis=0))
+    vanishing = np.abs(guess) <= 0.2 * densities + _UNDERFLOW
+    close = np.flatnonzero((present | vanishing).all(axis=0))
     densities, frozen, values, present = densities[:, close], frozen[:, close], values[:, close], present[:, close]
     point = np.where(present, guess[:, close], 0)
     for _ in range(3):

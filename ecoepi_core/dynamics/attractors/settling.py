@@ -22,6 +22,7 @@ from .stroboscope import settle_forced
 FIRST_SPAN = 64
 # After each round the members still undecided are pooled, so that the long late stages run in full batches.
 ROUNDS = (range(4), range(4, 7), range(7, 9), range(9, 11))
+_FIRST_LATE_STAGE = 5  # from which cycles of several loops are looked for
 _UNBOUNDED = np.log(1e100)
 
 
@@ -92,7 +93,7 @@ class Settler:
                             self.system, logs, values, window, self.advance, self.slack, self.shortcuts
                         )
                         # The next window should hold three loops, and later enough for a cycle of several.
-                        wanted = 3.4 if stage < 5 else 2 * MOST_LOOPS + 1.4
+                        wanted = 2 * (1 if stage < _FIRST_LATE_STAGE else MOST_LOOPS) + 1.4
                         window = np.minimum(window * np.where(loops > 0, wanted / loops, 4), 2 * span)
                     else:
                         logs = self.advance(logs, values, span, END)[0]
@@ -103,7 +104,8 @@ class Settler:
                     logs, before, values, span, window = (a[..., going] for a in (logs, before, values, span, window))
                 # A start far from the attractor may be much faster than what follows.
                 usual = FIRST_SPAN / 4 * _time_scale(self.system, logs, values)
-                slowdown = np.clip(np.fmax(usual, _slow_span(self.system, before, logs, values, span)) / span, 1, 100)
+                suitable = np.fmax(usual, _slow_span(self.system, before, logs, values, span))
+                slowdown = np.clip(suitable / span, 1, 100)
                 span, window = 2 * slowdown * span, slowdown * window
         return result, active, np.vstack([logs, span, window])
 

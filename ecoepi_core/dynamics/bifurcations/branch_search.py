@@ -35,7 +35,7 @@ class BranchSearch:
         self.complete = True
         self.has_continuum = False
         self.by_algebra = True
-        self._awkward = False  # a seed so near an end of its curve that the rest may have been missed
+        self._had_marginal_seed = False  # one so near an end of its curve that the rest may have been missed
         self._curves: list[Curve] = []
         self._faces: dict[tuple[int, ...], Face] = {}
         with np.errstate(all="ignore"):  # Newton may stray where the rates overflow, and such steps are rejected
@@ -47,7 +47,7 @@ class BranchSearch:
                 self._doubt(f"The seeds come from a search, since {reason}: a small detached branch may be missing.")
                 self._seed_by_search()
                 return
-            if unfollowed or self._awkward:
+            if unfollowed or self._had_marginal_seed:
                 self._seed_by_search()
             for state, value in unfollowed:
                 if not any(self._runs_near(branch, state, value) for branch in self.branches):
@@ -91,13 +91,15 @@ class BranchSearch:
             for point in found:
                 if not self._follow(state := list(point.state.values()), value):
                     self._too_degenerate(state)
-            if not values:
-                ends = [branch.values[k] for branch in self.branches for k in (0, -1)]
-                values = [
-                    float(self.axis.value(np.mean(self.axis.position([a, b]))))
-                    for a, b in pairwise(self.axis.cuts(ends))
-                    if not any(a < value < b for value in tried)
-                ][:1]
+            values = values or self._untried_value(tried)
+
+    def _untried_value(self, tried: Sequence[float]) -> list[float]:
+        """The middle of the first stretch between the ends of branches that holds no tried value, if there is one."""
+        ends = [branch.values[k] for branch in self.branches for k in (0, -1)]
+        for low, high in pairwise(self.axis.cuts(ends)):
+            if not any(low < value < high for value in tried):
+                return [float(self.axis.value(self.axis.position([low, high]).mean()))]
+        return []
 
     def _follow(self, state: Sequence[float], value: float) -> bool:
         """Add the curve through an equilibrium, unless it is known. False if the equilibrium is singular."""
@@ -107,9 +109,10 @@ class BranchSearch:
         face = self._faces[present]
         point = np.append(np.log([state[k] for k in present]), self.axis.position(value))
         inset = min(1e-8, (self.axis.last - self.axis.first) / 10)
-        point[-1], given = np.clip(point[-1], self.axis.first + inset, self.axis.last - inset), point[-1]
-        at_end = point[-1] != given
-        self._awkward |= bool(at_end)
+        inside = np.clip(point[-1], self.axis.first + inset, self.axis.last - inset)
+        at_end = inside != point[-1]
+        point[-1] = inside
+        self._had_marginal_seed |= bool(at_end)
         if self._is_known(face, point):
             return True
         if sum(len(curve.samples.points) for curve in self._curves) > MAX_TOTAL_STEPS:
@@ -119,7 +122,7 @@ class BranchSearch:
             return bool(at_end)
         positions = curve.samples.points[:, -1]
         if np.ptp(positions) < 10 * self.axis.resolution(point[-1]) and "closed" not in curve.ends:
-            self._awkward = True
+            self._had_marginal_seed = True
             if not at_end:
                 where = f"{self.name} = {self.axis.rounded(value):.6g}"
                 self._note(f"At {where} there is a line of equilibria with {self._who(present)}.")

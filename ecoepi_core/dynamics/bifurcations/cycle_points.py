@@ -75,9 +75,15 @@ class AnalysedFamily:
         rows = {float(k): Row.of(cycle) for k, cycle in enumerate(self.cycles)}
         rows |= {c.place: Row.of(c.cycle)._replace(value=c.point.value) for c in self.crossings}
         rows |= {place: row for place, row in ((-1.0, first), (float(len(self.cycles)), last)) if row}
-        places = np.arange(len(self.cycles))
-        for start, stop in pairwise(sorted({min(rows), max(rows), *(c.place for c in self.crossings)})):
-            signs = np.sign(self.tests[(start <= places) & (places <= stop)]).sum(axis=0)
+        cuts, tests = sorted({min(rows), max(rows), *(c.place for c in self.crossings)}), self.tests
+        if self.family.ends[0].kind == "closed" and self.crossings:
+            # Go round twice, so that no branch ends at the seed.
+            lap = len(self.cycles) - 1
+            rows |= {place + lap: row for place, row in rows.items()}
+            cuts, tests = [*cuts[1:-1], cuts[1] + lap], np.vstack([tests, tests[1:]])
+        places = np.arange(len(tests))
+        for start, stop in pairwise(cuts):
+            signs = np.sign(tests[(start <= places) & (places <= stop)]).sum(axis=0)
             low, high = sorted([rows[start].value, rows[stop].value])
             inner = [row for place, row in rows.items() if start < place < stop and low < row.value < high]
             piece = sorted([rows[start], *inner, rows[stop]], key=lambda row: row.value)
@@ -126,18 +132,17 @@ class AnalysedFamily:
         tried = {0.0: ends[0], 1.0: ends[1]}
 
         def test(share: float) -> float:
-            if share not in tried and (cycle := between(*ends, share)):
+            if share not in tried and (cycle := between(*ends, share, finer=True)):
                 tried[share] = cycle
             return float(np.arcsinh(tried[share].exponents.values[rank].real)) if share in tried else 0.0
 
         if test(0) * test(1) < 0:
-            brentq(test, 0, 1, xtol=1e-7, maxiter=20, disp=False)
+            brentq(test, 0, 1, xtol=1e-6, maxiter=20, disp=False)
         share = min(tried, key=lambda share: abs(test(share)))
         cycle = tried[share]
-        stable = bool((self.tests[[before, after]] < 0).all(axis=1).any())
-        others = np.delete(cycle.exponents.values.real, rank)
-        stable = stable and bool((others < 1e-4).all()) or bool((others < 0).all())
-        point = self._point(self._kind(cycle, rank, ends), cycle, stable)
+        kind, tests = self._kind(cycle, rank, ends), cycle.exponents.values.real
+        others = np.delete(tests, np.argsort(np.abs(tests))[:2] if kind == "torus" else rank)
+        point = self._point(kind, cycle, bool((others < 0).all()))
         if invaders := cycle.exponents.invaders[rank]:
             rising = (self.tests[after, rank] > 0) == (ends[1].orbit.position > ends[0].orbit.position)
             names = tuple(self._states[k] for k in invaders)
@@ -162,5 +167,5 @@ class AnalysedFamily:
 
 
 def _same(a: CyclePoint, b: CyclePoint) -> bool:
-    alike = (a.kind, a.invaders) == (b.kind, b.invaders)
-    return alike and bool(np.allclose([a.value, a.period], [b.value, b.period], rtol=1e-6, atol=0))
+    same_kind = (a.kind, a.invaders) == (b.kind, b.invaders)
+    return same_kind and bool(np.allclose([a.value, a.period], [b.value, b.period], rtol=1e-6, atol=0))

@@ -90,9 +90,10 @@ def solve(guess: Orbit, normal: Orbit) -> Cycle | None:
     return None
 
 
-def between(before: Cycle, after: Cycle, share: float) -> Cycle | None:
-    """The cycle at a share of the way from one to its neighbour."""
-    problem = Collocation(after.orbit)
+def between(before: Cycle, after: Cycle, share: float, finer: bool = False) -> Cycle | None:
+    """The cycle at a share of the way from one to its neighbour, on the latter's mesh or one that is twice as fine."""
+    mesh = after.orbit.mesh
+    problem = Collocation(after.orbit.on(mesh.split(np.full(len(mesh.widths), 2.0))) if finer else after.orbit)
     start = problem.pack(before.orbit)
     chord = problem.pack(after.orbit) - start
     found = problem.correct(start + share * chord, chord / np.linalg.norm(chord))

@@ -1,4 +1,7 @@
-"""The coefficients that say what happens beside a Hopf point or a crossing of branches."""
+"""The coefficients that say what happens beside a Hopf point or a crossing of branches.
+
+The first Lyapunov coefficient is Kuznetsov's projection formula (Elements of Applied Bifurcation Theory, section 5.4).
+"""
 
 from typing import Any
 

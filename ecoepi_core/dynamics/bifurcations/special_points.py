@@ -19,6 +19,9 @@ from .normal_forms import eigenvectors, first_lyapunov, lacks_quadratic_term
 
 ROUNDING = 1e-14  # a real part this small beside the largest eigenvalue, or the terms that it comes from, has no sign
 MAX_SAMPLES = 10_000
+_LEVELS = 9  # of closing in on a zero, each splitting a gap into 12
+_TURNING = 1e-4  # the parameter's share of the tangent, below which a curve is at a fold
+_SAFE_DISTANCE = 5e-4  # from a crossing of two curves, for Newton's method
 MAX_CHANGES = 100  # of one test function's sign along a curve
 
 
@@ -47,7 +50,8 @@ class _Spectrum:
         # An error in a per-capita rate moves the equilibrium, and with it an eigenvalue by about as much.
         terms = np.nan_to_num(np.fmax(in_slopes, np.where(states > 0, in_rates / states, 0)), posinf=0)
         sizes = np.transpose([terms[block].max(axis=0) for block in self._blocks for _ in block])
-        sizes = np.maximum(sizes, np.abs(values).max(axis=1, keepdims=True))
+        # Terms that cancel come in two halves.
+        sizes = np.maximum(sizes / 2, np.abs(values).max(axis=1, keepdims=True))
         return np.where(np.abs(values.real) > ROUNDING * sizes, values.real, 0.0)
 
     def invaders(self, point: Floats, rank: int) -> list[int]:
@@ -61,29 +65,30 @@ class _Spectrum:
 def analyse(curve: Curve) -> tuple[list[Bifurcation], list[Branch]]:
     """Find the bifurcations on a curve, and cut it into branches at them."""
     spectrum = _Spectrum(curve.face, curve.samples.points)
-    samples, reals, drawn = _resolve(spectrum, curve.samples)
+    samples, real_parts, drawn = _resolve(spectrum, curve.samples)
     # At the very end of a tail the branch's own eigenvalues vanish, and their signs are noise.
     still = np.abs(samples.tangents[:, -1]) < 30 * curve.face.axes[0].resolution(samples.points[:, -1])
     ends = np.logical_and.accumulate(still) | np.logical_and.accumulate(still[::-1])[::-1]
-    reals[np.ix_(ends, spectrum.tangential)] = 0
+    real_parts[np.ix_(ends, spectrum.tangential)] = 0
     found, cuts = [], _turns_at_crossings(samples)
-    for rank, before, after in sign_changes(reals):
-        sizes = np.abs(reals[:, rank])
+    for rank, before, after in sign_changes(real_parts):
+        sizes = np.abs(real_parts[:, rank])
         # A sign can also change through infinity, where a denominator vanishes.
-        pole = min(sizes[[before, after]]) > max(np.median(sizes), *sizes.take([before - 3, after + 3], mode="clip"))
+        further_out = sizes.take([before - 3, after + 3], mode="clip")
+        pole = min(sizes[[before, after]]) > max(np.median(sizes), *further_out)
         share = sizes[after if pole else before] / (sizes[before] + sizes[after])
         point, tangent = ((1 - share) * x[before] + share * x[after] for x in (samples.points, samples.tangents))
         at_crossing = samples.orientations[before] != samples.orientations[after]
         if at_crossing and not pole:
             point = _across(spectrum, rank, point, tangent)
         cuts[before + share * (after - before)] = point
-        turns = abs(tangent[-1]) < 1e-4 and not at_crossing
+        turns = abs(tangent[-1]) < _TURNING and not at_crossing
         reverses = samples.tangents[before, -1] * samples.tangents[after, -1] < 0 and not at_crossing
-        rising = (reals[after, rank] > 0) == (tangent[-1] > 0)
-        stable = (reals[[before, after]] < 0).all(axis=1).any()
+        rising = (real_parts[after, rank] > 0) == (tangent[-1] > 0)
+        stable = (real_parts[[before, after]] < 0).all(axis=1).any()
         if not pole and (bifurcation := _classify(spectrum, point, rank, turns, reverses, rising, bool(stable))):
             found.append(bifurcation)
-    return found, list(_branches(curve.face, samples.points, reals, drawn, cuts))
+    return found, list(_branches(curve.face, samples.points, real_parts, drawn, cuts))
 
 
 def _turns_at_crossings(samples: Samples) -> dict[float, Floats]:
@@ -97,13 +102,13 @@ def _turns_at_crossings(samples: Samples) -> dict[float, Floats]:
 
 
 def _branches(
-    face: Face, points: Floats, reals: Floats, drawn: NDArray[np.bool_], cuts: dict[float, Floats]
+    face: Face, points: Floats, real_parts: Floats, drawn: NDArray[np.bool_], cuts: dict[float, Floats]
 ) -> Iterator[Branch]:
     places, cuts = np.arange(len(points)), {0.0: points[0], len(points) - 1: points[-1]} | cuts
     for start, stop in pairwise(sorted(cuts)):
         inside = (start <= places) & (places <= stop)
         if inside.any():
-            signs = np.sign(reals[inside]).sum(axis=0)
+            signs = np.sign(real_parts[inside]).sum(axis=0)
             rows = np.vstack([cuts[start], points[inside & drawn], cuts[stop]])
             states = dict(zip(face.model.states, face.arguments(rows)[0], strict=True))
             yield Branch(
@@ -121,25 +126,25 @@ def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, ND
     clear = (np.linalg.norm(samples.points[:, None] - crossings, axis=2) > 3 * CROSSING_STEP).all(axis=1)
     clear[[0, -1]] = True
     samples = samples[clear]
-    reals = spectrum.tests(samples.points)
-    drawn = np.ones(len(reals), bool)
-    gaps = np.arange(len(reals) - 1)
-    for level in range(9):
+    real_parts = spectrum.tests(samples.points)
+    drawn = np.ones(len(real_parts), bool)
+    gaps = np.arange(len(real_parts) - 1)
+    for level in range(_LEVELS):
         new, rows = subdivide(spectrum.face, samples, gaps, 12 if level else 8)
-        if not len(rows) or len(reals) > MAX_SAMPLES:
+        if not len(rows) or len(real_parts) > MAX_SAMPLES:
             break
         samples = samples.inserted(new, rows)
-        reals = np.insert(reals, rows, spectrum.tests(new.points), axis=0)
+        real_parts = np.insert(real_parts, rows, spectrum.tests(new.points), axis=0)
         drawn = np.insert(drawn, rows, level == 0)
-        gaps = _suspect_gaps(samples.points, reals)
-    return samples, reals, drawn
+        gaps = _suspect_gaps(samples.points, real_parts)
+    return samples, real_parts, drawn
 
 
-def _suspect_gaps(points: Floats, reals: Floats) -> NDArray[np.intp]:
+def _suspect_gaps(points: Floats, real_parts: Floats) -> NDArray[np.intp]:
     """The gaps where a test function changes sign, or may do so twice."""
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    suspect = dips(lengths, reals)
-    suspect[[gap for _, before, after in sign_changes(reals) for gap in (before, after - 1)]] = True
+    suspect = dips(lengths, real_parts)
+    suspect[[gap for _, before, after in sign_changes(real_parts) for gap in (before, after - 1)]] = True
     return np.flatnonzero(suspect & (lengths > 10 * TOLERANCE))
 
 
@@ -159,10 +164,10 @@ def dips(lengths: Floats, tests: Floats) -> NDArray[np.bool_]:
     return suspect
 
 
-def sign_changes(reals: Floats) -> list[tuple[int, int, int]]:
+def sign_changes(real_parts: Floats) -> list[tuple[int, int, int]]:
     """For each change of sign, the rank of the eigenvalue and the samples on either side."""
     changes = []
-    for rank, column in enumerate(reals.T):
+    for rank, column in enumerate(real_parts.T):
         signed = np.flatnonzero(column)
         flips = np.flatnonzero(np.diff(column[signed] > 0))
         changes += [(rank, signed[k], signed[k + 1]) for k in flips[:MAX_CHANGES]]
@@ -171,7 +176,7 @@ def sign_changes(reals: Floats) -> list[tuple[int, int, int]]:
 
 def _across(spectrum: _Spectrum, rank: int, point: Floats, tangent: Floats) -> Floats:
     """Refine a crossing of two curves by interpolation from a safe distance, since Newton is singular on it."""
-    guesses = point + 5e-4 * np.array([[-3], [-2], [-1], [1], [2], [3]]) * tangent
+    guesses = point + _SAFE_DISTANCE * np.array([[-3], [-2], [-1], [1], [2], [3]]) * tangent
     around = spectrum.face.correct(guesses, np.tile(tangent, (len(guesses), 1))).points
     tests = spectrum.tests(around)[:, rank]
     if len(set(np.sign(np.diff(tests)))) > 1 or not tests.all():

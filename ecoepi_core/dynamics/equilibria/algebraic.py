@@ -1,4 +1,8 @@
-"""Points with algebraic coordinates, held exactly, so that zero can be told from small."""
+"""Points with algebraic coordinates, held exactly, so that zero can be told from small.
+
+The coordinates are polynomials in one primitive element, as in a rational univariate representation. Signs are read
+in ball arithmetic, at a precision that doubles until they are certain.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""All positive solutions of polynomial equations, by splitting them into triangular systems."""
+"""All positive solutions of polynomial equations, by splitting them into triangular systems.
+
+This is triangular decomposition by pseudo-division (the Wu-Ritt method), splitting at every factor and wherever a
+leading coefficient may vanish. What it adds is positivity: a factor whose terms all have one sign is dropped at once.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise

@@ -1,4 +1,8 @@
-"""A seeded search for equilibria: Newton's method in logarithms, from many starts on each face."""
+"""A seeded search for equilibria: Newton's method in logarithms, from many starts on each face.
+
+The steps are damped least squares (Levenberg-Marquardt with a tiny fixed damping), so that a continuum or a multiple
+root does not stop them.
+"""
 
 from collections.abc import Iterator
 from itertools import product
@@ -13,6 +17,8 @@ from .balance import Balance, Mask
 SEED = 0
 DIGITS = 25
 MAX_FACES = 256
+_SOLVED = 1e-10  # a rate, as a share of its gains and losses
+_FLAT = 1e-5  # a smaller singular value of the scaled Jacobian marks a degenerate zero
 
 
 class Found(NamedTuple):
@@ -34,7 +40,7 @@ def search(balance: Balance) -> list[Found]:
         points[far] = _newton(balance, points[far], acting[far], logarithmic=True)
         points = _newton(balance, points, acting, logarithmic=False)
         rates, slopes = _linearised(balance, points, acting, logarithmic=False)
-        solved = np.abs(rates).max(axis=1) < 1e-10
+        solved = np.abs(rates).max(axis=1) < _SOLVED
         return list(_distinct(balance, points[solved], slopes[solved]))
 
 
@@ -86,7 +92,8 @@ def _newton(balance: Balance, points: Floats, acting: Mask, *, logarithmic: bool
         normal += 1e-14 * (1 + normal.max(axis=(1, 2), keepdims=True)) * np.eye(points.shape[1])
         steps = np.linalg.solve(normal, transposed @ rates[..., None])[..., 0]
         lengths = np.abs(steps).max(axis=1)
-        points[moving] *= np.exp(-steps / np.maximum(1, lengths / (5 if logarithmic else 1.5))[:, None])
+        longest = 5 if logarithmic else 1.5
+        points[moving] *= np.exp(-steps / np.maximum(1, lengths / longest)[:, None])
         moving = moving[lengths > 1e-11]
         if not len(moving):
             break
@@ -105,9 +112,10 @@ def _distinct(balance: Balance, points: Floats, slopes: Floats) -> Iterator[Foun
         present = points[k] > 0
         face = present.tobytes()
         same_face = ((points > 0) == present).all(axis=1)
+        distances = np.abs(logs - logs[k]).max(axis=1)
         _, singular, directions = np.linalg.svd(slopes[k][:, present])
-        flat = int((singular < 1e-5).sum())
-        waiting &= ~(same_face & (np.abs(logs - logs[k]).max(axis=1) < (1e-2 if flat else 1e-6)))
+        flat = int((singular < _FLAT).sum())
+        waiting &= ~(same_face & (distances < (1e-2 if flat else 1e-6)))
         if not flat:
             yield Found([flint.arb(x) for x in points[k]], 12, 0)
         elif len(tried) < examinations and tried.count(face) < 4 and face not in filled:
