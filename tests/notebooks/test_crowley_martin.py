@@ -169,3 +169,27 @@ def test_formula_11_can_miss_the_only_interior_equilibrium():
     assert np.linalg.eigvals(jacobian).real.max() < 0
     (point,) = equilibria(models.crowley_martin.with_parameters(**values)).having("S", "I", "Z")
     assert point.stable and list(point.state.values()) == [1, 1, 0.5]
+
+
+def test_the_quadratic_as_printed_has_no_real_root_at_the_papers_example():
+    r, kappa, m, mu, b, c, g, h, E1, E2, E3, alpha, lam, theta = exact(COEXISTENCE).values()
+    loss, slope = theta + E3, r * alpha + mu * m * kappa
+    A0 = kappa * (h - loss * c) * (alpha * (r - E1) + mu * (lam + E2)) - alpha**2 * loss * (r + m * kappa)
+    bracket = alpha * (r + m * kappa) + c * kappa * alpha * (r - E1) + mu * (lam + E2)
+    A1 = alpha * g * (r + m * kappa) + c * loss * slope - h * slope - b * loss * bracket
+    assert 4 * (b * c * loss * slope) * A0 > A1**2
+
+
+def test_the_disease_invades_the_cycle_where_its_mean_growth_turns_positive():
+    def mean_growth(effort):
+        def in_logarithms(t, logs):
+            return per_capita(np.exp(logs[0]), 0, np.exp(logs[2]), **COEXISTENCE | {"E3": effort})
+
+        def predator_peaks(t, logs):
+            return in_logarithms(t, logs)[2]
+
+        predator_peaks.direction = -1
+        run = solve_ivp(in_logarithms, (0, 300), [0, 0, 0], "DOP853", events=predator_peaks, rtol=1e-9, atol=1e-9)
+        return np.diff(run.y_events[0][-2:, 1])[0]
+
+    assert mean_growth(0.2035) < 0 < mean_growth(0.2045)
