@@ -223,7 +223,7 @@ def test_a_reader_finds_a_claim_offline(browser, site, shown, width, height):
 
     page.goto((site / "index.html").as_uri())
     expect_to_fit()
-    assert page.evaluate("document.documentElement.scrollHeight") < height * (3.5 if width > 600 else 5.5)
+    assert page.evaluate("document.documentElement.scrollHeight") < height * (3.7 if width > 600 else 5.5)
     rows, claims = page.locator(".claims tbody tr:not([hidden])"), shown["prey_refuge"].claims
     page.locator("#prey_refuge").get_by_text("confirmed as printed").click()
     expect(rows).to_have_count(len(claims))

@@ -13,7 +13,7 @@ from .cells import has_explorer
 from .markup import notebook_document
 from .pictures import Picture, saved_figures
 
-MOST_FINDINGS = 4
+FEWEST_HEADLINES, MOST_HEADLINES = 2, 4
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,11 @@ class Overview:
 
     @property
     def headlines(self) -> list[Headline]:
-        """The findings that change the paper's conclusions, or else its first finding."""
+        """The findings that change the paper's conclusions, which come first, and the next ones if those are few."""
         findings = self.results.findings
-        main = [finding for finding in findings if finding["kind"] == "conclusion"] or findings[:1]
-        return [self._headline(finding) for finding in main[:MOST_FINDINGS]]
+        conclusions = sum(finding["kind"] == "conclusion" for finding in findings)
+        shown = min(max(conclusions, FEWEST_HEADLINES), MOST_HEADLINES)
+        return [self._headline(finding) for finding in findings[:shown]]
 
     def _headline(self, finding: Mapping[str, Any]) -> Headline:
         anchor = f"finding-{finding['id']}"
