@@ -194,7 +194,7 @@ def test_the_search_understands_how_people_ask(browser, site):
         for id, (where, statement) in rows.items()
     ]
     overview = Overview(dataclasses.replace(results_of("sis_harvest", LESSON), claims=claims))
-    _render("claims.html", site / "asked.html", "", audited=[overview])
+    _render("claims.html", site / "asked.html", "", audited=[overview], errata={})
     page = browser.new_page()
     page.goto((site / "asked.html").as_uri())
     (site / "asked.html").unlink()
