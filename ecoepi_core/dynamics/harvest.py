@@ -18,6 +18,7 @@ from ..tables import Table, Tabular, format_number
 from .attractors.outcome import outcome
 from .bifurcations.branches import Branch
 from .bifurcations.diagram import Diagram, bifurcations
+from .door import draw
 from .equilibria import equilibria
 from .totals import fixed_totals
 
@@ -138,9 +139,7 @@ class Harvest(Tabular):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw yield against effort at the stable equilibria, and mark the largest."""
-        from ..views.harvest import plot_yield
-
-        return plot_yield(self, ax)
+        return draw("harvest.plot_yield", self, ax)
 
     @cached_property
     def _curves(self) -> list["_Curve"]:

@@ -13,6 +13,7 @@ from ...model import Model, Number
 from ...model.system import Floats, System
 from ...tables import Table, Tabular
 from ..arguments import check_model
+from ..door import draw
 from ..forcing import clock_of, follow, forcing_period, is_periodic, with_clock, without_clock
 from ..integration.flow import choose_engine, flow
 from ..integration.sweep import Members, Workers, start_of
@@ -204,10 +205,10 @@ class Outcomes(Tabular):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the lowest and highest densities on each attractor against the first input that varies."""
-        from ...views.maps import plot_members
-
         levels = {name: np.stack([low, self.maximum[name]]) for name, low in self.minimum.items()}
-        return plot_members(self.members.model, self.members.varied, levels, "density on the attractor", ax)
+        return draw(
+            "maps.plot_members", self.members.model, self.members.varied, levels, "density on the attractor", ax
+        )
 
     def table(self) -> Table:
         classes, counts = np.unique(class_codes(self.settled), return_counts=True)

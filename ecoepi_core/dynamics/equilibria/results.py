@@ -10,6 +10,7 @@ import sympy
 from ...model import Model
 from ...model.names import resolve_name
 from ...tables import Table, Tabular, format_number
+from ..door import draw
 from . import stability
 from .budget import FLINT_LOCK
 
@@ -124,9 +125,7 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mark the points in the space of the states."""
-        from ...views.trajectories import plot_equilibria
-
-        axes: Axes = plot_equilibria(self, ax)
+        axes: Axes = draw("trajectories.plot_equilibria", self, ax)
         return axes
 
 
