@@ -174,6 +174,8 @@ def test_the_lessons_tables_and_the_audit_have_the_same_rows(stored, ledger):
 
     assert len(rows) == 28
     assert [ends(row) for row in rows] == [ends(statement) for statement in statements]
+    verdicts = [claim["verdict"] for claim in ledger["claims"] if claim["id"].startswith("table-")]
+    assert [re.search("confirmed|approximate|refuted", row)[0] for row in rows] == verdicts
 
 
 def test_condition_19_with_the_appendix_x_admits_an_unstable_point():
