@@ -172,3 +172,10 @@ def test_what_was_found_is_kept_when_the_work_runs_out(rosenzweig, monkeypatch):
     monkeypatch.setattr(cycle_search, "MAX_WORK", 2000)
     found = bifurcations(rosenzweig, "K", 0.5, 50)
     assert 3 < found.cycles[0].values[-1] < 50 and "work limit" in found.notes[0]
+
+
+def test_a_canard_explosion_is_no_homoclinic_end():
+    van_der_pol = Model({"x": "100*(y - 3 - (x - 3)^3/3 + x - 3)", "y": "a - (x - 3)"}, {"a": 1})
+    found = bifurcations(van_der_pol, "a", 0.9, 1.1)
+    assert not found.cycle_points and not found.notes
+    assert [(window.high, len(window.cycles)) for window in found.windows()] == [(pytest.approx(1), 1), (1.1, 0)]

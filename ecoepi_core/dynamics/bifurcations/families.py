@@ -13,12 +13,16 @@ from .collocation import Collocation, Orbit
 from .continuation import Samples, march
 from .floquet import Exponents, exponents
 
-MAX_STEPS = 250
+MAX_STEPS = 400
+MAX_TURNS = 12
 SMALLEST = 2e-3  # a cycle whose logarithms swing by less than this has shrunk to a point
 NEUTRAL = 1e-7  # the logarithm of a multiplier has no sign below this
 _FIRST_STEP = 0.03
 _LONGEST = 3000  # times the family's shortest period
 _MESH_ROUNDS = 6
+_WOBBLE = 1e-4  # a smaller move of the parameter may be the error of the mesh
+# Doubts about the position of a homoclinic end: at which to stop, and which to accept if the family stops anyway.
+_CONVERGED, _ROUGH = 1e-7, 3e-3
 
 EndKind = Literal["range", "hopf", "halving", "boundary", "homoclinic", "closed", "joined", "neutral", "lost"]
 
@@ -120,12 +124,13 @@ def _one_way(seed: Cycle, sense: int, is_known: Callable[[Cycle], bool]) -> tupl
         path.append(cycle)
         if kind := "range" if arrived else _end_kind(path) or ("joined" if is_known(cycle) else None):
             return path[1:], End(kind, cycle.orbit.position)
-        limit, doubt = _infinite_period(path)
-        if doubt < 1e-7 or cycle.orbit.log_period - min(c.orbit.log_period for c in path) > np.log(_LONGEST):
+        stretched = cycle.orbit.log_period - min(known.orbit.log_period for known in path)
+        doubt = _infinite_period(path)[1]
+        if doubt < _CONVERGED or stretched > np.log(_LONGEST) or len(_turns(path)) > MAX_TURNS:
             break
     limit, doubt = _infinite_period(path)
     axis = seed.orbit.equations.axis
-    if doubt < 0.02 and axis.first < limit < axis.last:
+    if doubt < _ROUGH and axis.first < limit < axis.last:
         return path[1:], End("homoclinic", limit)
     return path[1:], End("lost", path[-1].orbit.position)
 
@@ -142,22 +147,32 @@ def _end_kind(path: Sequence[Cycle]) -> EndKind | None:
     return "neutral" if still and np.abs(path[-1].exponents.values.real).min() < NEUTRAL else None
 
 
+def _turns(path: Sequence[Cycle]) -> list[Orbit]:
+    """The orbits at which the parameter turns back."""
+    moves = np.diff([cycle.orbit.position for cycle in path])
+    clear = np.flatnonzero(np.abs(moves) > _WOBBLE)
+    return [path[k].orbit for k in clear[1:][np.diff(moves[clear] > 0)]]
+
+
 def _infinite_period(path: Sequence[Cycle]) -> tuple[float, float]:
     """The position at which the period would be infinite, and how far off it may be: infinitely, if there is none.
 
-    The cycle must keep its peaks while its period grows, which a canard does not. The position then converges
-    exponentially at a saddle, and as a power of the period at a saddle-node, so Aitken's extrapolation suits both.
+    The position converges exponentially at a saddle, and as a power of the period at a saddle-node, so Aitken's
+    extrapolation suits both. At a saddle-focus the family winds to and fro, ever more narrowly, as Shilnikov showed.
     """
     log_periods = np.array([cycle.orbit.log_period for cycle in path])
     marks = log_periods[-1] - np.log(1.3) * np.array([2, 1, 0])
     shorter = np.flatnonzero(log_periods <= marks[0])
-    if not shorter.size:
+    if not shorter.size or not _keeps_its_shape(path[shorter[-1] :]):
         return np.nan, np.inf
-    stretch, log_periods = path[shorter[-1] :], log_periods[shorter[-1] :]
-    peaks = np.array([cycle.orbit.extremes[1] for cycle in stretch])
-    if (np.diff(log_periods) <= 0).any() or np.ptp(peaks, axis=0).min() > 0.02:
+    if len(turns := _turns(path)[-4:]) == 4:
+        swings = np.abs(np.diff([orbit.position for orbit in turns]))
+        if (np.diff(swings) < 0).all() and swings[-1] < _ROUGH:
+            return (turns[-1].position + path[-1].orbit.position) / 2, swings[-1] / 10
+    log_periods = log_periods[shorter[-1] :]
+    positions = np.array([cycle.orbit.position for cycle in path[shorter[-1] :]])
+    if (np.diff(log_periods) <= 0).any():
         return np.nan, np.inf
-    positions = np.array([cycle.orbit.position for cycle in stretch])
     if np.ptp(positions[np.searchsorted(log_periods, marks[1]) - 1 :]) < 1e-8:
         return positions[-1], 0.0
     from scipy.interpolate import PchipInterpolator
@@ -167,6 +182,13 @@ def _infinite_period(path: Sequence[Cycle]) -> tuple[float, float]:
         return np.nan, np.inf
     remaining = later**2 / (earlier - later)
     return positions[-1] + remaining, max(abs(remaining), abs(later) / 10)
+
+
+def _keeps_its_shape(stretch: Sequence[Cycle]) -> bool:
+    """Whether the period grows by waiting at an equilibrium. A canard's grows because the cycle does."""
+    extremes = np.exp([cycle.orbit.extremes - stretch[-1].orbit.extremes[1] for cycle in stretch])
+    changes = np.ptp(extremes, axis=0).sum(axis=0) / np.ptp(extremes[-1], axis=0)
+    return bool(changes.min() < 0.02 and changes.max() < 0.5)
 
 
 def _lies_on(line: Floats, point: Floats) -> bool:

@@ -125,8 +125,7 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Mark the points in the space of the states."""
-        axes: Axes = draw("trajectories.plot_equilibria", self, ax)
-        return axes
+        return draw("trajectories.plot_equilibria", self, ax)
 
 
 def _listed(eigenvalues: stability.Complexes) -> str:
