@@ -8,7 +8,7 @@ dependencies:
   - python=3.12
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
-  - numpy>=2.0,<2.4  # what numba's last release for Intel Macs allows
+  - numpy>=2.1,<2.4  # what numba's last release for Intel Macs allows
   - scipy>=1.15
   - pip
   - pip:

@@ -3,6 +3,7 @@
 # Notebooks run side by side, and a progress bar would be stored in their output.
 KERNEL_ENVIRONMENT = {
     "TQDM_DISABLE": "1",
+    "PYTHONHASHSEED": "0",  # SymPy breaks some ties in its printing by hash
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",

@@ -20,7 +20,7 @@ def test_no_cell_is_excused_from_the_comparison(key):
 @pytest.mark.slow
 def test_changing_one_term_of_a_model_fails_the_check(tmp_path):
     notebook = nbformat.read(NOTEBOOKS["species_barrier"].path, 4)
-    first_output = next(k for k, cell in enumerate(notebook.cells) if "dP/dt" in str(cell.get("outputs")))
+    first_output = next(k for k, cell in enumerate(notebook.cells) if "solve_ivp(" in cell.source)
     notebook.cells = notebook.cells[: first_output + 1]
     nbformat.write(notebook, tmp_path / "opening.ipynb")
     source = shutil.copytree(ROOT / "ecoepi_core", tmp_path / "ecoepi_core") / "models.py"
