@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from PIL import Image
 
@@ -23,6 +24,8 @@ from .controls import round_up
 SIZE, DPI = (7.2, 3.5), 140
 FARTHEST = 3  # times the reach of the path
 _PINNED: dict[str, Any] = {"alpha": 0.28, "linewidth": 3.0, "linestyle": "-", "zorder": 1.5}
+# The white edge keeps a number legible where the path crosses it.
+_NUMBER: dict[str, Any] = {"size": 7.5, "color": INK, "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
 _KINDS = ("stable equilibrium", "unstable equilibrium", "non-hyperbolic equilibrium")
 
 
@@ -159,7 +162,7 @@ class TrajectoryPicture(_Picture):
                 outside.append(str(k + 1))
         for text in self._numbers:
             text.remove()
-        write = partial(self.phase.annotate, xytext=(4, 4), textcoords="offset points", size=7.5, color=INK)
+        write = partial(self.phase.annotate, xytext=(4, 4), textcoords="offset points", **_NUMBER)
         self._numbers = [write(",".join(group), places[k]) for k, group in groups.items()]
         if outside:
             remark = f"beyond the frame: {', '.join(outside)}"
