@@ -38,7 +38,7 @@ class _Run:
         self.job, self.folder = job, folder
         self.notebook = nbformat.read(job.notebook.path, as_version=4)
         self.notebook.cells = [
-            cell for cell in self.notebook.cells if job.left_out.isdisjoint(cell.metadata.get("tags", ()))
+            cell for cell in self.notebook.cells if job.skipped_tags.isdisjoint(cell.metadata.get("tags", ()))
         ]
         if not job.audit:
             self.notebook.cells = [cell for cell in self.notebook.cells if not is_audit(cell)]

@@ -21,7 +21,7 @@ _TAKEN = re.compile(r"assets|docs|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 class Job:
     """One run of a notebook into the folder ``key``, with ``inputs`` copied there first.
 
-    Cells with a tag in ``left_out`` are neither run nor shown.
+    Cells with a tag in ``skipped_tags`` are neither run nor shown.
     """
 
     key: str
@@ -30,7 +30,7 @@ class Job:
     inputs: Mapping[str, Path] = field(default_factory=dict)
     model: Model | None = None
     audit: bool = True
-    left_out: frozenset[str] = frozenset()
+    skipped_tags: frozenset[str] = frozenset()
 
 
 def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = (), audit: bool = True) -> list[Job]:
@@ -82,8 +82,8 @@ def plan_analysis(
     copy = f"{key}.sbml" if is_xml(path) else f"{key}.toml"
     values = {"model_file": copy, "changes": changes, "vary": vary, **options}
     values |= {"infected": ", ".join(model.infected)} if infected else {}
-    left_out = frozenset(["tutorial"] if model.infected else ["tutorial", "disease"])
-    return Job(key, catalogue.NOTEBOOKS[_OWN_MODEL], values, {copy: path}, model, left_out=left_out)
+    skipped_tags = frozenset(["tutorial"] if model.infected else ["tutorial", "disease"])
+    return Job(key, catalogue.NOTEBOOKS[_OWN_MODEL], values, {copy: path}, model, skipped_tags=skipped_tags)
 
 
 def _split(assignment: str) -> tuple[str, str]:

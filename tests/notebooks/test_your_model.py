@@ -13,7 +13,7 @@ CELLS = nbformat.read(NOTEBOOKS / "your_model.ipynb", as_version=4).cells
 
 
 def report_cells(job):
-    return [cell for cell in CELLS if job.left_out.isdisjoint(cell.metadata.get("tags", ()))]
+    return [cell for cell in CELLS if job.skipped_tags.isdisjoint(cell.metadata.get("tags", ()))]
 
 
 @pytest.mark.parametrize(
