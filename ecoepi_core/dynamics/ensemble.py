@@ -14,7 +14,7 @@ from ..tables import Table
 from .door import draw
 from .forcing import flow
 from .integration.flow import END, choose_engine
-from .integration.sweep import Members, in_chunks
+from .integration.sweep import Members, Workers
 from .trajectory import Densities, format_density, time_span
 
 if TYPE_CHECKING:
@@ -76,14 +76,15 @@ def ensemble(
     progress
         Whether a sweep that lasts more than two seconds shows a progress bar.
     """
-    members, span, engine = Members(model, start, parameters), time_span(until), choose_engine(engine)
+    members, span = Members(model, start, parameters), time_span(until)
+    workers = Workers(choose_engine(engine), executor, progress)
 
     def arguments(part: slice) -> tuple[Any, ...]:
         logs, values = members.log_columns(part)
-        return model.system, logs, values, np.full(logs.shape[1], span), END, engine
+        return model.system, logs, values, np.full(logs.shape[1], span), END, workers.engine
 
     logs, errors = np.empty((len(model.states), members.size)), {}
-    for part, (samples, failures) in in_chunks(flow, arguments, members.size, executor, progress):
+    for part, (samples, failures) in workers.in_chunks(flow, arguments, members.size):
         logs[:, part] = samples[0]
         for k, reason in failures.items():
             errors[tuple(map(int, np.unravel_index(part.start + k, members.shape)))] = reason

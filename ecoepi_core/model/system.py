@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from .rounding import magnitude, without_cancellation
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecoepi_core import Model, ensemble, models, regime_map, simulate
-from ecoepi_core.dynamics.integration import sweep
+from ecoepi_core.dynamics.integration import flow, lsoda, sweep
 
 LOGISTIC = Model({"x": "r*x*(1 - x)"}, {"r": 1}, start={"x": 0.1})
 
@@ -62,6 +62,27 @@ def test_a_failing_member_is_flagged_and_spoils_no_other(engine):
     assert "blows up" in ends.errors[7,]
     assert_allclose(np.delete(ends["x"], 7), 0.5, rtol=1e-8)
     assert "20 members at t = 2, of which 1 failed" in repr(ends)
+
+
+def test_a_member_that_needs_too_many_steps_is_given_up_and_its_batch_is_kept(engine, monkeypatch):
+    if engine != "scipy":
+        monkeypatch.setattr(lsoda, "batches", lambda *_: pytest.fail("Nothing here is stiff."))
+    centre = Model({"x": "x*(1 - y)", "y": "y*(x - 1)"})
+    logs, spans = np.log(np.tile([[3.0], [1.0]], 8)), np.where(np.arange(8) == 3, 1e5, 10)
+    (ends,), _ = flow.flow(centre.system, logs, np.empty((0, 8)), spans, flow.END, engine, max_steps=1000)
+    assert np.flatnonzero(np.isnan(ends[0])).tolist() == [3]
+    conserved = (np.exp(ends) - ends).sum(axis=0)
+    assert_allclose(np.delete(conserved, 3), 4 - np.log(3), rtol=1e-7)
+
+
+def test_members_that_reach_zero_in_finite_time_need_no_stiff_solver(engine, monkeypatch):
+    if engine != "scipy":
+        monkeypatch.setattr(lsoda, "single", lambda *_: pytest.fail("Nothing here is stiff."))
+    start = np.linspace(0.1, 4, 12)
+    ends = ensemble(Model({"x": "-sqrt(x)", "y": "x"}), {"x": start, "y": 1}, until=2, engine=engine)
+    root = np.maximum(np.sqrt(start) - 1, 0)
+    assert_allclose(ends["x"], root**2, rtol=1e-6)
+    assert_allclose(ends["y"], 1 + 2 / 3 * (start**1.5 - root**3), rtol=1e-7)
 
 
 def test_stiff_members_are_solved(engine):
@@ -117,7 +138,7 @@ def test_an_interrupt_is_heard_in_the_middle_of_a_chunk(interruptible):
         ended.append(first)
 
     with pytest.raises(KeyboardInterrupt):
-        list(sweep.in_chunks(work, lambda part: (part.start,), 512, progress=False))
+        list(sweep.Workers("scipy").in_chunks(work, lambda part: (part.start,), 512))
     assert ended == []
 
 
@@ -134,7 +155,7 @@ def test_an_interrupt_stops_the_sweep_and_its_threads(interruptible):
 
     threads = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
-        list(sweep.in_chunks(work, lambda part: (part.start,), 1000 * sweep.CHUNK, progress=False))
+        list(sweep.Workers("scipy").in_chunks(work, lambda part: (part.start,), 1000 * sweep.CHUNK))
     assert len(started) < 1000
     assert threading.active_count() <= threads + 1  # tqdm keeps a monitor
 

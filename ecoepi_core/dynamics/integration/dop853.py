@@ -13,12 +13,14 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from ...model.system import Floats
 from .logarithms import LogSystem
+from .lsoda import LARGEST_LOG, Stalled
 from .sweep import result_of, stop_if_cancelled
 
 SINGLE_TOLERANCE = 1e-13
 BATCH_TOLERANCE = 1e-10
-MAX_STEPS = 5_000_000
 _STEPS_PER_TAYLOR_STEP = 4  # the unit of a caller's max_steps
+# A solution ends where a per-capita rate, times the time elapsed, passes this.
+_SINGULAR = 1e12
 
 _compiler = ThreadPoolExecutor(1, "ecoepi-compiler")
 _may_wait = ContextVar("may_wait", default=True)
@@ -35,30 +37,38 @@ def without_waiting() -> Iterator[None]:
 
 
 def single(system: LogSystem, logs: Floats, values: Floats, times: Floats) -> Floats | None:
-    """The logarithms at ``times``, one row per time; None if LSODA may do better, or can say why it cannot."""
-    samples = batches(system, logs[:, None], values[:, None], np.ones(1), times, tolerance=SINGLE_TOLERANCE)[:, :, 0]
-    return samples if np.isfinite(samples).all() else None
+    """The logarithms at ``times``, one row per time; None if LSODA may do better. Raises ``Stalled`` if it cannot."""
+    (samples,), stops = _solve(system, logs[:, None], values[:, None], np.ones(1), times, SINGLE_TOLERANCE, 0)
+    is_reached = np.isfinite(samples).all(axis=1)
+    if is_reached.all():
+        return samples
+    last, time = stops[:-1, 0], stops[-1, 0]
+    if _SINGULAR < np.abs(system.rates_at(last, values)).max() * time < np.inf and last.max() < LARGEST_LOG:
+        raise Stalled(time, last, samples[is_reached], out_of_steps=False)
+    return None
 
 
 def batches(
-    system: LogSystem,
-    logs: Floats,
-    values: Floats,
-    spans: Floats,
-    fractions: Floats,
-    max_steps: int = 0,
-    tolerance: float = BATCH_TOLERANCE,
+    system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats, max_steps: int = 0
 ) -> Floats:
-    """The logarithms at ``fractions`` of each member's span, as (time, state, member); NaN where a member failed."""
+    """As ``taylor.batches``."""
+    return _solve(system, logs, values, spans, fractions, BATCH_TOLERANCE, max_steps)[0].transpose(1, 2, 0)
+
+
+def _solve(
+    system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats, tolerance: float, max_steps: int
+) -> tuple[Floats, Floats]:
+    """The samples and the stops of ``solve_members``, or NaN while the model is compiling in the background."""
     samples = np.full((len(spans), len(fractions), len(logs)), np.nan)
+    stops = np.full((len(logs) + 1, len(spans)), np.nan)
     compiling = _compiling(system)
     if _may_wait.get() or compiling.done():
         solve, solved = result_of(compiling), 0
         arrays = [np.array(array, float, order="C") for array in (logs, values, spans, fractions)]
         while solved < len(spans):
             stop_if_cancelled()
-            solved = solve(*arrays, tolerance, _STEPS_PER_TAYLOR_STEP * max_steps or MAX_STEPS, samples, solved)
-    return samples.transpose(1, 2, 0)
+            solved = solve(*arrays, tolerance, _STEPS_PER_TAYLOR_STEP * max_steps, samples, stops, solved)
+    return samples, stops
 
 
 @lru_cache(maxsize=64)

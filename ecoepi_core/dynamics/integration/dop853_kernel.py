@@ -18,20 +18,26 @@ from ...model.system import Floats
 from .lsoda import LARGEST_LOG
 
 LANES = 8
+MAX_STEPS = 5_000_000  # if the caller sets no limit
 # A stiff member is left to LSODA if it would need more steps than this.
 MAX_STIFF_STEPS = 100_000
 STEPS_PER_CALL = 200_000
 _STABILITY_LIMIT, _STIFF_STREAK = 5.0, 200
 _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 6.0
 _ROUNDING = 4e-15
+_STALLED_STEP, _SHORTEST_STEP = 1e-14, 1e-290  # as a share of the time elapsed, and outright
+_SELDOM_STIFF = 0.01  # with a smaller share of its steps held back, a member would take LSODA even longer
+_FIRST_CHANGE = 0.01  # of any logarithm, in a member's first step
 
 # Row 0 is the present state, 1-11 are the stages, 12 is the new state, and 13-15 serve the dense output.
 _NEW, _ROWS = 12, 16
 _TABLEAU = np.zeros((_ROWS, _ROWS))
 _TABLEAU[:_NEW, :_NEW], _TABLEAU[_NEW, :_NEW], _TABLEAU[_NEW + 1 :] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _ERROR_5, _ERROR_3, _DENSE = (np.array(weights) for weights in (DOP853.E5, DOP853.E3, DOP853.D))
-# What a lane knows of its member: its time, its step, and counts of samples written, steps tried and stiff steps.
-_PROGRESS = np.dtype([("t", float), ("h", float), *((name, int) for name in ("member", "written", "steps", "stiff"))])
+# What a lane knows of its member: its time, its step, and counts of samples written and of steps tried. ``held`` counts
+# the steps held back by stability, and ``stiff`` the recent ones among them.
+_COUNTS = ("member", "written", "steps", "held", "stiff")
+_PROGRESS = np.dtype([("t", float), ("h", float), *((name, int) for name in _COUNTS)])
 
 _POINTER = types.CPointer(types.float64)
 # Logarithms and parameters in, slopes out, each as (name, lane); and the number of lanes in use.
@@ -124,7 +130,9 @@ def _conclude_step(
                 samples[own.member, own.written, i] = value if value < LARGEST_LOG else np.nan
             own.written += 1
         own.t = reached
-        own.stiff = own.stiff + 1 if _is_held_by_stability(z, k, lane, h) else max(own.stiff - 1, 0)
+        is_held = _is_held_by_stability(z, k, lane, h)
+        own.held += is_held
+        own.stiff = own.stiff + 1 if is_held else max(own.stiff - 1, 0)
         for i in range(z.shape[1]):
             z[0, i, lane], k[0, i, lane] = z[_NEW, i, lane], k[_NEW, i, lane]
     # The eighth root of the error. An overflow in a trial stage makes it NaN, which counts as large.
@@ -132,8 +140,11 @@ def _conclude_step(
     h *= min(factor, _GREATEST_FACTOR) if factor > _LEAST_FACTOR else _LEAST_FACTOR
     own.h = min(h, end - own.t)
     is_stiff = own.stiff > _STIFF_STREAK and end - own.t > MAX_STIFF_STEPS * h
-    is_hopeless = own.steps >= min(max_steps, STEPS_PER_CALL) and own.steps * end > max_steps * own.t
-    has_stalled = not h > max(1e-14 * own.t, 1e-290)
+    limit = max_steps or MAX_STEPS
+    is_hopeless = own.steps >= min(limit, STEPS_PER_CALL) and own.steps * end > limit * own.t
+    has_stalled = not h > max(_STALLED_STEP * own.t, _SHORTEST_STEP)
+    if is_hopeless and own.t < end and max_steps > 0 and own.held < _SELDOM_STIFF * own.steps:
+        samples[own.member, -1, 0] = np.inf
     return bool(own.t < end and not (is_stiff or is_hopeless or has_stalled))
 
 
@@ -144,10 +155,11 @@ def _copy_column(source: Floats, column: int, target: Floats, lane: int) -> None
 
 
 _VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
-_ARGUMENTS = _MATRIX, _MATRIX, _VECTOR, _VECTOR, types.float64, types.intp, types.float64[:, :, ::1], types.intp
+_INPUTS = types.FunctionType(RATES_SIGNATURE), _MATRIX, _MATRIX, _VECTOR, _VECTOR, types.float64, types.intp
+_OUTPUTS = types.float64[:, :, ::1], _MATRIX
 
 
-@numba.njit(types.intp(types.FunctionType(RATES_SIGNATURE), *_ARGUMENTS), cache=True, **_OPTIONS)
+@numba.njit(types.intp(*_INPUTS, *_OUTPUTS, types.intp), cache=True, **_OPTIONS)
 def solve_members(
     rates: Rates,
     logs: Floats,
@@ -157,9 +169,13 @@ def solve_members(
     tolerance: float,
     max_steps: int,
     samples: Floats,
+    stops: Floats,
     waiting: int,
 ) -> int:
     """Solve members from ``waiting`` on, into ``samples`` (member, time, state). One that fails writes no end.
+
+    One that is not stiff and needs more than ``max_steps``, unless that is 0, writes an infinite one.
+    ``stops`` gets a column for each member: the logarithms at which it stopped, and then the time.
 
     Returns the next member that waits, after some work, so that Python can hear Ctrl-C.
     """
@@ -171,12 +187,12 @@ def solve_members(
         while busy < LANES and waiting < len(spans) and work < STEPS_PER_CALL:
             own = lanes[busy]
             own.member, own.t, own.h = waiting, 0.0, spans[waiting] * fractions[-1]
-            own.written = own.steps = own.stiff = 0
+            own.written = own.steps = own.held = own.stiff = 0
             _copy_column(logs, waiting, z[0], busy)
             _copy_column(parameters, waiting, values, busy)
             rates(z.ctypes, values.ctypes, k.ctypes, busy + 1)
             for i in range(len(logs)):
-                own.h = min(own.h, 0.01 / abs(k[0, i, busy]))
+                own.h = min(own.h, _FIRST_CHANGE / abs(k[0, i, busy]))
             busy, waiting = busy + 1, waiting + 1
         if not busy:
             return waiting
@@ -191,6 +207,8 @@ def solve_members(
         for lane in range(busy - 1, -1, -1):
             own = lanes[lane]
             if not _conclude_step(z, k, lane, own, spans[own.member], fractions, tolerance, max_steps, samples):
+                _copy_column(z[0], lane, stops, own.member)
+                stops[-1, own.member] = own.t
                 # The last busy lane takes the free place.
                 busy -= 1
                 lanes[lane] = lanes[busy]

@@ -9,9 +9,8 @@ from importlib import import_module
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
-from ...model.system import Floats, System
+from ...model.system import Flags, Floats, Indices, System
 from . import dop853, lsoda, taylor
 from .logarithms import LogSystem, can_reach_zero, in_logarithms, inflow_terms
 
@@ -24,7 +23,7 @@ _HEAD_START = 1e-12
 _TRACE = 1e-15  # the start of a state that is fed, but not yet
 # A stalled run has blown up above the first logarithm. Below the second, with a plunging slope, it has reached zero.
 _LARGE_LOG, _SMALL_LOG, _PLUNGE = 10, -5, -1e9
-# One bad member stops its whole batch. More than this many left over suggest a stiff model instead.
+# Up to this many members that Taylor's method leaves are followed one by one. More suggest a stiff model.
 _MANY_FAILURES = 8
 
 
@@ -78,7 +77,7 @@ def flow(
     samples = np.full((len(fractions), *logs.shape), -np.inf)
     failures: dict[int, str] = {}
     methods = [_COMPILED[engine], lsoda] if engine in _COMPILED else [lsoda]
-    if rescue and engine == "heyoka" and can_reach_zero(system):
+    if rescue and engine in _COMPILED and can_reach_zero(system):
         methods.pop()  # LSODA would only stall, and slowly
     with np.errstate(all="ignore"):
         seeded = _seed_fed_states(system, logs, values, spans)
@@ -96,7 +95,8 @@ def flow(
                 else:
                     samples[:, np.array(present)[:, None], members] = part
                 unsolved[members] = ~np.isfinite(part[-1]).all(axis=0)
-                members = members[unsolved[members]]
+                # One that is infinite needs too many steps, whatever the method.
+                members = members[unsolved[members] & ~np.isposinf(part[-1]).any(axis=0)]
                 if len(members) <= (_MANY_FAILURES if method is taylor and not max_steps else 0):
                     break
         hopeless = unsolved & (np.isposinf(samples[-1]).any(axis=0) | (not rescue))
@@ -134,7 +134,7 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
     return samples
 
 
-def stay_zero(system: System, logs: Floats, values: Floats) -> NDArray[np.bool_]:
+def stay_zero(system: System, logs: Floats, values: Floats) -> Flags:
     """Which states of each member start at zero and are never fed."""
     with np.errstate(all="ignore"):
         return np.isinf(_seed_fed_states(system, logs, values, END))
@@ -165,7 +165,7 @@ def _inflow_parameters(system: System) -> list[int]:
     return [j for j, symbol in enumerate(system.parameters) if symbol in used]
 
 
-def _group_by_zeros(system: System, logs: Floats, values: Floats) -> list[NDArray[np.intp]]:
+def _group_by_zeros(system: System, logs: Floats, values: Floats) -> list[Indices]:
     """Group the members that have the same zeros, and so the same equations."""
     zeros = np.vstack([np.isinf(logs), values[_inflow_parameters(system)] == 0])
     if (zeros == zeros[:, :1]).all():

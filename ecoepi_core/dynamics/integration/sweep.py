@@ -10,14 +10,17 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...model import Model
-from ...model.system import Floats
+from ...model.system import Floats, Indices
 from ..arguments import check_model
 
 MAX_MEMBERS = 50_000_000
-CHUNK = 4096
+CHUNK, SMALLEST_CHUNK = 4096, 256
+# Between those sizes a sweep is cut into about so many chunks, each a whole number of SIMD batches.
+_USUAL_CHUNKS, _CHUNK_UNIT = 8, 32
+_IN_FLIGHT_PER_CORE, _IN_FLIGHT_ON_EXECUTOR = 4, 256
 _PROGRESS_DELAY = 2.0
 _POLL_SECONDS = 0.05
 
@@ -92,7 +95,7 @@ class Members:
         self.model, self.varied = model, {name: array for name, array in arrays.items() if array.ndim}
         self.arrays = {name: np.array(value) for name, value in model.parameters.items()} | arrays
 
-    def log_columns(self, part: slice | NDArray[np.intp]) -> tuple[Floats, Floats]:
+    def log_columns(self, part: slice | Indices) -> tuple[Floats, Floats]:
         """The logarithms of the starts and the parameter values of some members, one column each."""
         names = (*self.model.states, *self.model.parameters)
         block = np.empty((len(names), len(range(self.size)[part] if isinstance(part, slice) else part)))
@@ -110,52 +113,49 @@ class Workers:
     executor: Executor | None = None
     progress: bool = False
 
+    def __post_init__(self) -> None:
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise ValueError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
+
     def in_chunks(
-        self, work: Callable[..., Result], arguments: Callable[[slice], tuple[Any, ...]], size: int, smallest: int = 256
+        self,
+        work: Callable[..., Result],
+        arguments: Callable[[slice], tuple[Any, ...]],
+        size: int,
+        smallest: int = SMALLEST_CHUNK,
     ) -> Iterator[tuple[slice, Result]]:
-        return in_chunks(work, arguments, size, self.executor, self.progress, smallest)
+        """Yield ``work(*arguments(part))`` for consecutive parts, computed in parallel with few in memory at once."""
+        # Chunks depend on the size alone, so that results do not depend on the machine.
+        length = min(CHUNK, max(smallest, _CHUNK_UNIT * math.ceil(size / (_CHUNK_UNIT * _USUAL_CHUNKS))))
+        if 0 < size <= length and self.executor is None:
+            yield slice(0, size), work(*arguments(slice(0, size)))
+            return
+        from tqdm import tqdm
+
+        cancelled = threading.Event()
+        pool = self.executor or ThreadPoolExecutor(
+            cores(), initializer=setattr, initargs=(_worker, "cancelled", cancelled)
+        )
+        in_flight = _IN_FLIGHT_ON_EXECUTOR if self.executor else _IN_FLIGHT_PER_CORE * cores()
+        pending: deque[tuple[slice, Future[Result]]] = deque()
+        options: dict[str, Any] = {} if self.progress else {"disable": True}
+        try:
+            with tqdm(total=size, unit=" members", delay=_PROGRESS_DELAY, leave=False, **options) as bar:
+                for first in range(0, size, length):
+                    part = slice(first, min(first + length, size))
+                    pending.append((part, pool.submit(work, *arguments(part))))
+                    while pending and (len(pending) >= in_flight or part.stop == size):
+                        finished, future = pending[0]
+                        yield finished, result_of(future)
+                        pending.popleft()
+                        bar.update(finished.stop - finished.start)
+        finally:
+            cancelled.set()
+            for _, future in pending:
+                future.cancel()
+            if self.executor is None:
+                pool.shutdown()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An executor cannot travel to its own processes, which need only the engine.
         return Workers, (self.engine,)
-
-
-def in_chunks(
-    work: Callable[..., Result],
-    arguments: Callable[[slice], tuple[Any, ...]],
-    size: int,
-    executor: Executor | None = None,
-    progress: bool = True,
-    smallest: int = 256,
-) -> Iterator[tuple[slice, Result]]:
-    """Yield ``work(*arguments(part))`` for consecutive parts, computed in parallel with few in memory at once."""
-    if executor is not None and not isinstance(executor, Executor):
-        raise ValueError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
-    # Chunks depend on the size alone, so that results do not depend on the machine.
-    length = min(CHUNK, max(smallest, 32 * math.ceil(size / 256)))
-    if 0 < size <= length and executor is None:
-        yield slice(0, size), work(*arguments(slice(0, size)))
-        return
-    from tqdm import tqdm
-
-    cancelled = threading.Event()
-    pool = executor or ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_worker, "cancelled", cancelled))
-    in_flight = 256 if executor else 4 * cores()
-    pending: deque[tuple[slice, Future[Result]]] = deque()
-    options: dict[str, Any] = {} if progress else {"disable": True}
-    try:
-        with tqdm(total=size, unit=" members", delay=_PROGRESS_DELAY, leave=False, **options) as bar:
-            for first in range(0, size, length):
-                part = slice(first, min(first + length, size))
-                pending.append((part, pool.submit(work, *arguments(part))))
-                while pending and (len(pending) >= in_flight or part.stop == size):
-                    finished, future = pending[0]
-                    yield finished, result_of(future)
-                    pending.popleft()
-                    bar.update(finished.stop - finished.start)
-    finally:
-        cancelled.set()
-        for _, future in pending:
-            future.cancel()
-        if executor is None:
-            pool.shutdown()

@@ -6,13 +6,14 @@ Two things are added: a guard against stepping over a rare population's return, 
 import copy
 import math
 import threading
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
 
-from ...model.system import Floats
+from ...model.system import Flags, Floats
 from .logarithms import LogSystem
 from .lsoda import Stalled
 from .sweep import stop_if_cancelled
@@ -22,6 +23,8 @@ BATCH_TOLERANCE = 1e-12
 # An integration that runs out of steps starts again with the next budget, unless it is stiff or has stalled.
 STEP_BUDGETS = (30_000, 300_000, 3_000_000, 30_000_000)
 _PROBES, _PROBE_STEPS = 16, 101
+_STABILITY_LIMIT = 2  # on a step times the fastest rate of decay
+_STALLED_STEP = 1e-10  # as a share of the time elapsed
 # A solution ends where a per-capita rate, times the time elapsed, passes this.
 _SINGULAR = 1e14
 # The guard's ceiling, as a logarithm: at least the first, and the second above the largest exponent at the start.
@@ -56,7 +59,8 @@ def single(system: LogSystem, logs: Floats, values: Floats, times: Floats) -> Fl
                 raise Stalled(integrator.time, last, samples, out_of_steps=False)
             return None
         needed = budget * times[-1] / np.float64(integrator.time)
-        if _is_stuck(system, integrator, times[-1], needed):
+        has_far_to_go = np.asarray(needed > STEP_BUDGETS[1])
+        if _has_stalled(integrator, times[-1]) or _stiffness(system, integrator, times[-1], has_far_to_go) == 1:
             return None
         if needed > STEP_BUDGETS[-1]:
             break
@@ -71,7 +75,10 @@ def _carry_on(_: Any) -> bool:
 def batches(
     system: LogSystem, logs: Floats, values: Floats, spans: Floats, fractions: Floats, max_steps: int = 0
 ) -> Floats:
-    """The logarithms at ``fractions`` of each member's span, as (time, state, member); NaN where a batch failed."""
+    """The logarithms at ``fractions`` of each member's span, as (time, state, member); NaN where a member failed.
+
+    A member that is never stiff and needs more than ``max_steps``, unless that is 0, is infinite.
+    """
     import heyoka
 
     width = max(8, heyoka.recommended_simd_size())
@@ -82,47 +89,82 @@ def batches(
     lanes = np.minimum(np.arange(padded), members - 1).reshape(-1, width)
     starts = np.vstack([logs, np.zeros(members)])[:, lanes].swapaxes(0, 1)
     parameters = _parameters(system, logs, values)[: len(integrator.pars), lanes].swapaxes(0, 1)
-    spans, fractions = spans * fractions[-1], fractions / fractions[-1]
-    ends = spans[lanes]
-    grid = np.concatenate([[0], fractions])[:, None] if fractions[0] else fractions[:, None]
+    ends = (spans * fractions[-1])[lanes]
+    solver = _BatchSolver(system, integrator, fractions / fractions[-1], max_steps)
     result = np.empty((len(fractions), len(logs) + 1, *lanes.shape))
-    state, pars, time = integrator.state, integrator.pars, integrator.time
-    budgets = sorted({min(budget, max_steps or budget) for budget in STEP_BUDGETS[:-1]})
     for k, end in enumerate(ends):
         stop_if_cancelled()
-        for budget in budgets:
-            integrator.set_time(0.0)
-            state[:], pars[:] = starts[k], parameters[k]
-            if len(fractions) == 1:
-                integrator.propagate_until(end, max_steps=budget)
-                result[0, :, k] = state
-            else:
-                result[:, :, k] = integrator.propagate_grid(grid * end, max_steps=budget)[-1][-len(fractions) :]
-            if time.tobytes() == end.tobytes():
-                break
-            result[:, :, k] = np.nan
-            needed = budget * end / time
-            if not needed.max() <= (max_steps or STEP_BUDGETS[-1]) or _is_stuck(system, integrator, end, needed):
-                break
+        solver.solve(starts[k], parameters[k], end, result[:, :, k])
     return result[:, :-1].reshape(len(fractions), len(logs), -1)[:, :, :members]
 
 
-def _is_stuck(system: LogSystem, integrator: Any, end: Floats, needed: Floats) -> bool:
-    """Whether an integration that stopped early has stalled, or is stiff and has far to go."""
-    time, step = np.array(integrator.time), np.asarray(integrator.last_h)
-    if ((time < end) & (step < 1e-10 * time)).any():
-        return True
-    # A step as long as the fastest decay is held back by stability, and an implicit method does better.
-    # That must last: the slow part of a cycle or of chaos looks the same for a moment.
-    stiff = needed > STEP_BUDGETS[1]
-    for _ in range(_PROBES):
-        if not np.isfinite(integrator.state).all() or not stiff.any():
-            break
+class _BatchSolver:
+    """Solves one batch at a time. Its arrays have one column for each lane."""
+
+    def __init__(self, system: LogSystem, integrator: Any, fractions: Floats, max_steps: int) -> None:
+        self.system, self.integrator, self.fractions, self.max_steps = system, integrator, fractions, max_steps
+        self.budgets = sorted({min(budget, max_steps or budget) for budget in STEP_BUDGETS[:-1]})
+        self.grid = np.concatenate([[0], fractions])[:, None] if fractions[0] else fractions[:, None]
+        # Views of the integrator's own arrays, which are slow to fetch.
+        self.state, self.parameters, self.time = integrator.state, integrator.pars, integrator.time
+
+    def solve(self, starts: Floats, parameters: Floats, ends: Floats, samples: Floats, attempt: int = 0) -> None:
+        """Fill ``samples``, which is indexed (time, state, lane)."""
+        budget = self.budgets[attempt]
+        self.integrator.set_time(0.0)
+        self.state[:], self.parameters[:] = starts, parameters
+        if len(self.fractions) == 1:
+            self.integrator.propagate_until(ends, max_steps=budget)
+            samples[0] = self.state
+        else:
+            samples[:] = self.integrator.propagate_grid(self.grid * ends, max_steps=budget)[-1][-len(self.fractions) :]
+        if self.time.tobytes() == ends.tobytes():
+            return
+        unfinished, broken = self.time != ends, ~np.isfinite(self.state).all(axis=0)
+        samples[:, :, unfinished] = np.nan
+        if broken.any():
+            # That stopped the other lanes too, which deserve the same budget again.
+            again = unfinished & ~broken
+        else:
+            attempt += 1
+            again, too_long = self._triage(unfinished, ends, budget * ends / self.time, attempt < len(self.budgets))
+            samples[:, :, too_long] = np.inf
+        if again.any():
+            lanes = np.resize(np.flatnonzero(again), len(ends))
+            repeated = np.empty_like(samples)
+            self.solve(starts[:, lanes], parameters[:, lanes], ends[lanes], repeated, attempt)
+            samples[:, :, lanes] = repeated
+
+    def _triage(self, unfinished: Flags, ends: Floats, needed: Floats, has_budget: bool) -> tuple[Flags, Flags]:
+        """Of lanes that ran out of steps, those to try with more, and those that no method would finish in time."""
+        within_reach = (needed <= (self.max_steps or STEP_BUDGETS[-1])) & has_budget
+        suspects = unfinished & (~within_reach | (needed > STEP_BUDGETS[1]))
+        stalled = _has_stalled(self.integrator, ends)
+        stiffness = _stiffness(self.system, self.integrator, ends, suspects)
+        again = unfinished & within_reach & ~stalled & (stiffness < 1)
+        too_long = unfinished & ~within_reach & ~stalled & (stiffness == 0) & (self.max_steps > 0)
+        return again, too_long
+
+
+def _has_stalled(integrator: Any, end: Floats) -> Flags:
+    time = np.array(integrator.time)
+    return np.asarray((time < end) & (np.asarray(integrator.last_h) < _STALLED_STEP * time))
+
+
+def _stiffness(system: LogSystem, integrator: Any, end: Floats, suspects: Flags) -> Floats:
+    """Step on, and return for how much of the way each suspect's step was held back by stability: 1 if it failed.
+
+    An implicit method then does better. But the slow part of a cycle or of chaos looks the same for a moment.
+    """
+    held, time = np.zeros(np.shape(suspects)), np.array(integrator.time)
+    for _ in range(_PROBES if suspects.any() else 0):
         integrator.propagate_until(end, max_steps=_PROBE_STEPS)
+        if not np.isfinite(integrator.state).all():
+            return np.asarray(suspects, float)
         step, time = (integrator.time - time) / _PROBE_STEPS, np.array(integrator.time)
         jacobians = np.nan_to_num(system.jacobian_at(integrator.state[:-1], integrator.pars[:-1])).T
-        stiff &= -np.linalg.eigvals(jacobians).real.min(axis=-1) * step > 2
-    return bool(stiff.any()) or not np.isfinite(integrator.state).all()
+        held += -np.linalg.eigvals(jacobians).real.min(axis=-1) * step > _STABILITY_LIMIT
+    return np.asarray(suspects * held / _PROBES)
 
 
 def _parameters(system: LogSystem, logs: Floats, values: Floats) -> Floats:
@@ -145,30 +187,8 @@ def _compile(system: LogSystem, width: int) -> Any:
     names = {z: heyoka.expression(z.name) for z in system.states}
     names |= {p: heyoka.par[j] for j, p in enumerate(system.parameters)}
 
-    def convert(node: sympy.Expr) -> Any:
-        if node in names:
-            return names[node]
-        if node.is_number:
-            return heyoka.expression(float(node))
-        parts = [convert(part) for part in node.args]
-        if node.is_Pow:
-            return parts[0] ** parts[1]
-        if node.is_Add or node.is_Mul:
-            return (heyoka.sum if node.is_Add else heyoka.prod)(parts)
-        return getattr(heyoka, type(node).__name__)(*parts)
-
-    equations = [(names[z], convert(rate)) for z, rate in zip(system.states, system.rates, strict=True)]
-    # A rare population adds nothing to the Taylor series, so a step could leap over its return. The guard is an extra
-    # state, the sum of log(ceiling - exponent), whose series holds each step to a part of the way up to the ceiling.
-    ceiling = heyoka.par[len(system.parameters)]
-    slopes = [
-        heyoka.sum(
-            [convert(e.diff(z)) * rate for z, (_, rate) in zip(system.states, equations, strict=True) if e.has(z)]
-        )
-        for e in system.exponents
-    ]
-    guard = heyoka.sum([slope / (convert(e) - ceiling) for e, slope in zip(system.exponents, slopes, strict=True)])
-    equations.append((heyoka.expression("guard"), guard))
+    equations = [(names[z], _converted(rate, names)) for z, rate in zip(system.states, system.rates, strict=True)]
+    equations.append((heyoka.expression("guard"), _guard_rate(system, names, [rate for _, rate in equations])))
     # Unrolled code is faster, but takes too long to compile for a large model.
     compact = sum(sympy.count_ops(rate) for rate in system.rates) > _MOST_UNROLLED_OPERATIONS
     if width == 1:
@@ -176,3 +196,35 @@ def _compile(system: LogSystem, width: int) -> Any:
     return heyoka.taylor_adaptive_batch(
         equations, np.zeros((len(equations), width)), tol=BATCH_TOLERANCE, compact_mode=compact, fast_math=True
     )
+
+
+def _guard_rate(system: LogSystem, names: Mapping[sympy.Symbol, Any], rates: Sequence[Any]) -> Any:
+    """A rare population adds nothing to the Taylor series, so a step could leap over its return.
+
+    The guard is an extra state, the sum of log(ceiling - exponent). Its series holds each step to a part of the way up
+    to the ceiling, which is the last parameter.
+    """
+    import heyoka
+
+    ceiling, terms = heyoka.par[len(system.parameters)], []
+    for exponent in system.exponents:
+        rate_of = zip(system.states, rates, strict=True)
+        slope = heyoka.sum([_converted(exponent.diff(z), names) * rate for z, rate in rate_of if exponent.has(z)])
+        terms.append(slope / (_converted(exponent, names) - ceiling))
+    return heyoka.sum(terms)
+
+
+def _converted(node: sympy.Expr, names: Mapping[sympy.Symbol, Any]) -> Any:
+    """A SymPy expression as one of heyoka's."""
+    import heyoka
+
+    if node in names:
+        return names[node]
+    if node.is_number:
+        return heyoka.expression(float(node))
+    parts = [_converted(part, names) for part in node.args]
+    if node.is_Pow:
+        return parts[0] ** parts[1]
+    if node.is_Add or node.is_Mul:
+        return (heyoka.sum if node.is_Add else heyoka.prod)(parts)
+    return getattr(heyoka, type(node).__name__)(*parts)
