@@ -4,8 +4,10 @@ The textbook device is used: one more state with the rate 1 makes the system aut
 """
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -48,10 +50,10 @@ def clock_of(model: Model) -> str | None:
     """The state that only counts time for the others, as ``t = "1"`` does, if there is one."""
     system = model.system
     for x, rate in zip(system.states, system.rates, strict=True):
-        users = [other for other in system.rates if other.has(x)]
-        is_constant = not rate.has(*system.states) and rate != 0
-        if model.time is None and users and is_constant and (rate == 1 or _frequencies(tuple(users), x) is not None):
-            return str(x.name)
+        if model.time is None and rate != 0 and not rate.has(*system.states):
+            users = tuple(other for other in system.rates if other.has(x))
+            if users and (rate == 1 or _frequencies(users, x) is not None):
+                return str(x.name)
     return None
 
 
@@ -65,6 +67,25 @@ def with_seasons(model: Model) -> Model:
     """``without_clock`` where that gives periodic forcing, and otherwise the model as it is."""
     timed = without_clock(model)
     return timed if is_periodic(timed.system) else model
+
+
+def seasons_from_start(model: Model, start: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+    """``with_seasons`` for a sweep, and its ``start`` without the clock. A clock with many starts stays a state."""
+    clock, single = clock_of(model), {name: value for name, value in start.items() if np.ndim(value) == 0}
+    if clock in single:
+        seasonal = with_seasons(model.with_start(dict.fromkeys(model.states, 1) | dict(model.start) | single))
+        if seasonal.time is not None:
+            return seasonal, {name: value for name, value in start.items() if name != clock}
+    return model, dict(start)
+
+
+def refuse_seasonal_clock(model: Model) -> None:
+    """For an analysis that needs equilibria, a clock for the seasons is as much in the way as time itself."""
+    if (clock := clock_of(model)) and is_periodic(without_clock(model).system):
+        raise ValueError(
+            f"{clock} counts time for the seasons, so there are no equilibria to follow. "
+            "Use simulate, outcome, outcomes, basins or reproduction_number."
+        )
 
 
 def is_periodic(system: System) -> bool:

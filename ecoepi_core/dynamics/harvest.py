@@ -135,7 +135,8 @@ class Harvest(Tabular):
             peak = (best.value, best.effort, best.limit or "peak") if best.value else (0, None, None)
             rows.append((*curve.efforts[[0, -1]], ", ".join(curve.branch.present) or "extinction", *peak))
         columns = ["from", "to", "stable equilibrium", "largest yield", "at effort", "which is"]
-        return Table(columns, rows, f"The catch {self.catch} as {self.diagram.name} varies.")
+        reasons = () if rows else self.diagram.notes
+        return Table(columns, rows, " ".join([f"The catch {self.catch} as {self.diagram.name} varies.", *reasons]))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw yield against effort at the stable equilibria, and mark the largest."""

@@ -8,12 +8,15 @@ from scipy.integrate import solve_ivp
 
 from ecoepi_core import (
     Model,
+    basins,
     bifurcations,
+    borders,
     ensemble,
     equilibria,
     invasion_rate,
     outcome,
     outcomes,
+    regime_map,
     reproduction_number,
     simulate,
 )
@@ -92,6 +95,8 @@ def test_the_period_is_the_shortest(forcing, period):
     [
         (lambda: equilibria(MEASLES), "change with the time t"),
         (lambda: bifurcations(MEASLES, "a", 0, 1), "change with the time t"),
+        (lambda: regime_map(CLOCKED, a=[0, 1], b=[1, 2]), "t counts time"),
+        (lambda: borders(CLOCKED, a=(0, 1), b=(1, 2)), "t counts time"),
         (lambda: outcome(Model({"x": "exp(-t) - x"}), {"x": 1}), "do not repeat"),
         (lambda: outcome(Model({"x": "3 + sin(t) + sin(sqrt(2)*t) - x"}), {"x": 1}), "no short multiple"),
     ],
@@ -104,3 +109,10 @@ def test_what_does_not_apply_says_why(call, message):
 def test_a_clock_stays_a_state_of_its_model():
     assert simulate(CLOCKED, until=2).final["t"] == pytest.approx(2)
     assert "counts time" in bifurcations(CLOCKED, "a", 0, 1).notes[0]
+    assert "counts time" in equilibria(CLOCKED).method
+
+
+def test_sweeps_take_a_clock_for_time():
+    amplitudes, starts = {"a": [0.01, 0.08]}, {"S": [0.02, 0.05], "I": [1e-4, 1e-3]}
+    np.testing.assert_allclose(outcomes(CLOCKED, parameters=amplitudes).period, [1, 2], rtol=1e-5)
+    assert basins(CLOCKED, **starts).labels == basins(MEASLES, **starts).labels != ["undecided"]

@@ -14,6 +14,7 @@ from ...model.system import Floats
 from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..door import draw
+from ..forcing import refuse_seasonal_clock, seasons_from_start
 from ..integration.flow import choose_engine
 from ..integration.sweep import Members, Workers, checked_array, logarithm, start_of
 from .catalogue import most_of_class
@@ -114,7 +115,8 @@ def basins(
     """
     start = axes.pop("start", start) if isinstance(axes.get("start"), Mapping | None) else start
     names, x, y = _plane(model, axes, "state")
-    others = model.by_name(model.start if start is None else start, "state")
+    given = model.by_name(model.start if start is None else start, "state")
+    model, others = seasons_from_start(model, given | {names[0]: x, names[1]: y})
     workers = Workers(choose_engine(engine), executor, progress)
     settler = Settler(model.system, workers, rounds=3, slack=MAP_SLACK, max_steps=MAP_STEPS)
 
@@ -181,6 +183,7 @@ def regime_map(
     """
     start = axes.pop("start", start) if isinstance(axes.get("start"), Mapping | None) else start
     names, x, y = _plane(model, axes, "parameter")
+    refuse_seasonal_clock(model)
     centre = (
         np.ones(len(model.states)) if start is None and not model.start else model.state_vector(start_of(model, start))
     )

@@ -14,7 +14,7 @@ from ...model.system import Floats, System
 from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..door import draw
-from ..forcing import clock_of, follow, forcing_period, is_periodic, with_clock, without_clock
+from ..forcing import follow, forcing_period, seasons_from_start, with_clock
 from ..integration.flow import choose_engine, flow
 from ..integration.sweep import Members, Workers, start_of
 from ..trajectory import Trajectory, format_density
@@ -234,11 +234,9 @@ def outcome(model: Model, start: Mapping[str, Number] | None = None, *, engine: 
     With periodic forcing, the result's ``multiple`` is the number of periods that the cycle has locked to.
     """
     check_model(model, forced=True)
-    if clock_of(model) and is_periodic(without_clock(model).system):
-        return outcome(without_clock(model.with_start(start_of(model, start))), engine=engine)
     densities = dict(zip(model.states, model.state_vector(start_of(model, start)), strict=True))
     found = outcomes(model, densities, engine=engine)
-    return Outcome(model, found.settled, found.engine)
+    return Outcome(found.members.model, found.settled, found.engine)
 
 
 def outcomes(
@@ -251,7 +249,9 @@ def outcomes(
     progress: bool = True,
 ) -> Outcomes:
     """``outcome`` for many members at once. The arguments are those of ``ensemble``."""
-    members, engine = Members(model, start, parameters), choose_engine(engine)
-
-    settled = Settler(model.system, Workers(engine, executor, progress)).settle(members.log_columns, members.size)
+    check_model(model, forced=True)
+    members, engine = Members(*seasons_from_start(model, start_of(model, start)), parameters), choose_engine(engine)
+    settled = Settler(members.model.system, Workers(engine, executor, progress)).settle(
+        members.log_columns, members.size
+    )
     return Outcomes(members, settled, engine)

@@ -10,6 +10,7 @@ from ...model.system import Floats
 from ...tables import Math, Table, Tabular, format_number
 from ..arguments import check_model
 from ..door import draw
+from ..forcing import refuse_seasonal_clock
 from ..totals import fixed_totals
 from .axis import Axis, checked_axis
 from .border_search import Border, BorderPoint, BorderSearch
@@ -61,6 +62,7 @@ def borders(model: Model, /, **ranges: tuple[Number, Number]) -> Borders:
     ('fold', [0.3])
     """
     check_model(model)
+    refuse_seasonal_clock(model)
     named = model.by_name(ranges, "parameter")
     if len(named) != 2:
         raise ValueError(f"Give exactly two parameters, each with its range, but got {', '.join(named) or 'none'}.")

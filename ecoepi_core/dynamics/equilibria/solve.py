@@ -10,6 +10,7 @@ import sympy
 
 from ...model import Model
 from ..arguments import check_model
+from ..forcing import clock_of
 from ..totals import Totals, fixed_totals
 from .algebraic import AlgebraicPoint
 from .balance import Balance
@@ -33,6 +34,8 @@ def equilibria(model: Model) -> Equilibria:
     [unstable node at N = 0, stable node at N = 10]
     """
     check_model(model)
+    if (clock := clock_of(model)) and model.equations[clock].xreplace(model.exact_values) != 0:
+        return Equilibria(model, (), (), True, f"{clock} counts time and never rests, so there are no equilibria.")
     if totals := fixed_totals(model):
         return _with_totals(totals)
     with FLINT_LOCK:
