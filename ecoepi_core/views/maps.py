@@ -28,6 +28,8 @@ _COMMUNITIES = {
     (1, 2, 3): style.PURPLE,
     (0, 1, 3): style.ORANGE,
 }
+_DARK = 0.47  # the brightness of a fill below which its name is white
+_ROOM_FOR_A_NAME = 0.055  # from a region's middle to its edge, as a share of the map's height
 _BLUR = 1.5  # cells of the fine grid, over which an edge is smoothed
 _SPARE = ("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#661100")
 
@@ -48,13 +50,13 @@ def plot_map(result: AttractorMap, ax: Axes | None, mark: Mapping[str, float] | 
         k for k, name in enumerate(result.labels) if name != "undecided" or (result.grid == k).mean() >= NEGLIGIBLE
     ]
     outlines = _outlines(result.fine or Grid(result.x, result.y, result.grid), shown, logs)
-    free = np.ones(result.grid.shape, bool)
+    page = _evenly_on_page(result, logs)
+    free = np.ones(page.classes.shape, bool)
     if mark is not None:
-        free[np.abs(result.y - mark[result.names[1]]).argmin(), np.abs(result.x - mark[result.names[0]]).argmin()] = (
-            False
-        )
+        across, up = (mark[name] for name in result.names)
+        free[np.abs(page.y - up).argmin(), np.abs(page.x - across).argmin()] = False
     for k in shown:
-        attractors, cells = result.classes[k], result.grid == k
+        attractors = result.classes[k]
         axes.add_patch(PathPatch(outlines[k], color=fills[k], linewidth=0.3))
         look: dict[str, Any] = {}
         if len(attractors) > 1:
@@ -64,7 +66,7 @@ def plot_map(result: AttractorMap, ax: Axes | None, mark: Mapping[str, float] | 
             axes.add_patch(PathPatch(outlines[k], fill=False, linewidth=0, zorder=1.1, **look))
         axes.fill([], [], facecolor=fills[k], linewidth=0, label=style.literal(result.labels[k]), **look)
         if len(attractors) == 1:
-            _name_region(axes, result, cells & free, attractors[0], dark=np.mean(fills[k]) < 0.47)
+            _name_region(axes, model, page, (page.classes == k) & free, attractors[0], fills[k])
     if mark is not None:
         kind = "start" if result.names[0] in model.states else "printed in the paper"
         extra: dict[str, Any] = {} if kind == "start" else {"label": "values in use"}
@@ -140,15 +142,24 @@ def _at_index(indices: Floats, values: Floats, log: bool) -> Floats:
     return np.asarray(np.exp(found) if log else found)
 
 
-def _name_region(ax: Any, result: AttractorMap, cells: Any, attractor: Attractor, dark: np.bool_) -> None:
+def _evenly_on_page(result: AttractorMap, logs: list[bool]) -> Grid:
+    """The map at as many values, evenly spaced on the page, which the reader's own need not be."""
+    axes, nearest = [], []
+    for values, log in zip((result.x, result.y), logs, strict=True):
+        even = (np.geomspace if log else np.linspace)(values[0], values[-1], len(values))
+        axes.append(even)
+        nearest.append(np.abs(values - even[:, None]).argmin(axis=1))
+    return Grid(axes[0], axes[1], result.grid[np.ix_(nearest[1], nearest[0])])
+
+
+def _name_region(ax: Any, model: Model, page: Grid, cells: Any, attractor: Attractor, fill: tuple[float, ...]) -> None:
     """Write the survivors into a region that has room, so that the map does not rest on colour alone."""
     room = distance_transform_edt(np.pad(cells, 1), sampling=(1 / cells.shape[0], 0.8 / cells.shape[1]))[1:-1, 1:-1]
-    if room.max() < 0.055 or min(cells.shape) < 10 or attractor.kind == "undecided":
+    if room.max() < _ROOM_FOR_A_NAME or min(cells.shape) < 10 or attractor.kind == "undecided":
         return
     row, column = np.unravel_index(room.argmax(), room.shape)
-    words = ", ".join(style.label(result.model, name, short=True) for name in attractor.present) or "none"
-    cycles = attractor.kind == "cycle"
-    colour = "white" if dark else style.INK
-    ax.text(
-        result.x[column], result.y[row], words + "\ncycle" * cycles, ha="center", va="center", fontsize=8, color=colour
-    )
+    words = ", ".join(style.label(model, name, short=True) for name in attractor.present) or "none"
+    if attractor.kind == "cycle":
+        words += "\ncycle"
+    colour = "white" if np.mean(fill) < _DARK else style.INK
+    ax.text(page.x[column], page.y[row], words, ha="center", va="center", fontsize=8, color=colour)
