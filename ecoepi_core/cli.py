@@ -123,7 +123,7 @@ def _run(jobs: Sequence[Job], out: str, workers: int | None) -> None:
     click.echo(Table(["notebook", "figures", "tables", "claims", "confirmed", "changed values"], rows))
     for name, new_name in report.obstacles.renamed.items():
         click.echo(f"{name} was not as ecoepi wrote it, and is kept as {new_name}.")
-    if any("audit" in results.notebook.metadata.get("ecoepi", {}) for results in report.results):
+    if any(results.audit_is_stored for results in report.results):
         click.echo("The audit was skipped: the verdicts are the stored ones.")
     if locked := report.obstacles.locked:
         lines = [f"{name} could not be replaced. Its new version is {beside}." for name, beside in locked.items()]

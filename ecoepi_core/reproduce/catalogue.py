@@ -65,7 +65,7 @@ NOTEBOOKS = {
                 doi="10.3390/sym13112179",
             ),
             cover="basins_fig06",
-            cost=35,
+            cost=36,
         ),
         _paper(
             models.species_barrier,
@@ -78,7 +78,7 @@ NOTEBOOKS = {
                 remark="(authors' manuscript)",
             ),
             cover="cycle",
-            cost=30,
+            cost=44,
         ),
         _paper(
             models.prey_refuge,
@@ -89,7 +89,7 @@ NOTEBOOKS = {
                 source="Hindawi, 2018",
             ),
             cover="who_survives",
-            cost=45,
+            cost=40,
         ),
         _paper(
             models.sis_harvest,
@@ -99,9 +99,9 @@ NOTEBOOKS = {
                 "Our copy has no title page."
             ),
             cover="regimes_q_d",
-            cost=25,
+            cost=20,
         ),
-        Notebook("harvesting", "Our extension: what harvesting does to the disease in all four models.", cost=20),
+        Notebook("harvesting", "Our extension: what harvesting does to the disease in all four models.", cost=21),
         Notebook("your_model", "The same analysis for any model, from a file with a few lines of equations.", cost=10),
     )
 }

@@ -22,9 +22,10 @@ from tqdm import tqdm
 from ..dynamics.integration.sweep import cores
 from . import KERNEL_ENVIRONMENT
 from .plan import Job
-from .stored_audit import is_audit
 
 _SHOWN_LINES = 8
+# At its usual threshold, Python's collector spends a tenth of a run going over SymPy's and Matplotlib's objects.
+_KERNEL_ARGUMENTS = ["--IPKernelApp.exec_lines=__import__('gc').set_threshold(20_000)"]
 
 
 class NotebookError(RuntimeError):
@@ -40,8 +41,6 @@ class _Run:
         self.notebook.cells = [
             cell for cell in self.notebook.cells if job.skipped_tags.isdisjoint(cell.metadata.get("tags", ()))
         ]
-        if not job.audit:
-            self.notebook.cells = [cell for cell in self.notebook.cells if not is_audit(cell)]
         self.size = len(self.notebook.cells)
         self.cells_seen: list[NotebookNode] = []
         self.seconds = 0.0
@@ -62,6 +61,7 @@ class _Run:
                 kernel_manager_class=self._kernel_manager(),
                 on_cell_start=self._on_cell_start,
                 shutdown_kernel="immediate",
+                extra_arguments=list(_KERNEL_ARGUMENTS),
                 store_widget_state=False,
                 record_timing=False,
             )

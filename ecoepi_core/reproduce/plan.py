@@ -12,6 +12,7 @@ from ..options import choice_names, read_choices
 from . import catalogue
 from .catalogue import Notebook
 
+AUDIT_TAG = "audit"
 _OWN_MODEL = "your_model"
 # Names that the output folder uses for itself, and those that Windows reserves.
 _TAKEN = re.compile(r"assets|docs|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -21,7 +22,7 @@ _TAKEN = re.compile(r"assets|docs|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 class Job:
     """One run of a notebook into the folder ``key``, with ``inputs`` copied there first.
 
-    Cells with a tag in ``skipped_tags`` are neither run nor shown.
+    Cells with a tag in ``skipped_tags`` are not run. Only the audit's are still shown, as stored.
     """
 
     key: str
@@ -29,8 +30,11 @@ class Job:
     values: Mapping[str, str]
     inputs: Mapping[str, Path] = field(default_factory=dict)
     model: Model | None = None
-    audit: bool = True
     skipped_tags: frozenset[str] = frozenset()
+
+    @property
+    def audit(self) -> bool:
+        return AUDIT_TAG not in self.skipped_tags
 
 
 def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = (), audit: bool = True) -> list[Job]:
@@ -55,7 +59,7 @@ def plan_reproduction(names: Iterable[str] = (), assignments: Iterable[str] = ()
         except ValueError as error:
             raise ValueError(f"In {key}: {error}" if len(chosen) > 1 else str(error)) from None
         inputs = catalogue.example_files() if key == _OWN_MODEL else {}
-        jobs.append(Job(key, notebook, values, inputs, notebook.model, audit))
+        jobs.append(Job(key, notebook, values, inputs, notebook.model, frozenset([] if audit else [AUDIT_TAG])))
     return jobs
 
 

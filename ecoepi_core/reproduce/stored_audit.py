@@ -8,10 +8,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from ..audit.stored import stored_files
-
-
-def is_audit(cell: NotebookNode) -> bool:
-    return "audit" in cell.metadata.get("tags", ())
+from .plan import AUDIT_TAG
 
 
 def restore_audit(lesson: NotebookNode, folder: Path, sources: list[Path]) -> None:
@@ -26,7 +23,7 @@ def restore_audit(lesson: NotebookNode, folder: Path, sources: list[Path]) -> No
     else:
         return
     cells = nbformat.read(source, as_version=4).cells
-    audit = [copy.deepcopy(cell) for cell in cells if is_audit(cell)]
+    audit = [copy.deepcopy(cell) for cell in cells if AUDIT_TAG in cell.metadata.get("tags", ())]
     if not audit:
         return
     # The closing cell shows the ledger, which this run left empty.
