@@ -53,8 +53,8 @@ class Companion:
         self._paper, self._live = model, live
         self._cell = ParametersCell(model, namespace)
         self._choices = self._cell.choices
-        earlier = [book for book in namespace.values() if isinstance(book, Companion) and book._paper == model]
-        self._records: _Records = earlier[0]._records if live and earlier else _Records()
+        books = [book for book in namespace.values() if isinstance(book, Companion)] if live else []
+        self._records: _Records = next((book._records for book in books if book._paper == model), _Records())
         self._settings: dict[str, Setting] = {}
         self._apply_choices()
         use_style()

@@ -39,11 +39,9 @@ class Setting:
 
     def carried_to(self, variant: Model, base: Model) -> "Setting":
         """This setting for a variant of the model: it takes the start, the span and what differs from ``base``."""
-        own = {
-            symbol.name: value
-            for symbol, value in self.model.exact_values.items()
-            if symbol.name in variant.parameters and value != base.exact_values[symbol]
-        }
+        usual = base.exact_parameters
+        shared = {name: value for name, value in self.model.exact_parameters.items() if name in variant.parameters}
+        own = {name: value for name, value in shared.items() if value != usual[name]}
         start = {name: self.start.get(name, density) for name, density in Setting.of(variant).start.items()}
         return Setting(variant.with_parameters(**own), start, self.until)
 

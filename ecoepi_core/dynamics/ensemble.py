@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..model import Model, Number
-from ..model.system import Floats
+from ..model.system import Flags, Floats
 from ..tables import Table
 from .door import draw
 from .forcing import flow
@@ -33,8 +33,8 @@ class Ensemble(Densities):
     varied: Mapping[str, Floats]
 
     @property
-    def failed(self) -> NDArray[np.bool_]:
-        failed: NDArray[np.bool_] = np.isnan(self.logs[0])
+    def failed(self) -> Flags:
+        failed: Flags = np.isnan(self.logs[0])
         return failed
 
     def table(self) -> Table:

@@ -46,6 +46,15 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
     return autonomous.follow(with_clock(system), np.append(logs, -np.inf), values, times, engine)[:, :-1]
 
 
+def jacobian_at_start(model: Model) -> Floats:
+    """The Jacobian at the model's start and t = 0, from which its time scales are read. It need not be finite."""
+    system, state = model.system, list(model.start.values())
+    if system.time is not None:
+        system, state = with_clock(system), [*state, 0]
+    with np.errstate(all="ignore"):
+        return system.jacobian_at(state, model.values)
+
+
 def clock_of(model: Model) -> str | None:
     """The state that only counts time for the others, as ``t = "1"`` does, if there is one."""
     system = model.system

@@ -20,6 +20,7 @@ from ..model.parsing import exact_number
 from ..model.printing import formula_text
 from ..model.system import System
 from ..tables import format_number
+from .forcing import jacobian_at_start
 from .terms import terms
 
 _Weights = tuple[tuple[sympy.Expr, ...], ...]
@@ -96,9 +97,7 @@ class Totals:
     @cached_property
     def _pull(self) -> sympy.Rational:
         """A rate near the model's own, so that holding makes the equations no stiffer."""
-        with np.errstate(all="ignore"):
-            jacobian = self.model.system.jacobian_at(list(self.model.start.values()), self.model.values)
-        fastest = np.abs(np.nan_to_num(jacobian.diagonal(), posinf=0, neginf=0)).max()
+        fastest = np.abs(np.nan_to_num(jacobian_at_start(self.model).diagonal(), posinf=0, neginf=0)).max()
         return exact_number(float(f"{fastest:.2g}") or 1, "a rate")
 
 

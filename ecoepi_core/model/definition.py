@@ -139,6 +139,11 @@ class Model:
         return self._infected
 
     @property
+    def main_state(self) -> str:
+        """The state that a picture shows unless told otherwise: the first infected one, or else the first."""
+        return (self._infected or self.states)[0]
+
+    @property
     def start(self) -> Mapping[str, float]:
         """The default starting densities; empty if the model has none."""
         return MappingProxyType(self._start)
@@ -151,6 +156,11 @@ class Model:
     def values(self) -> Floats:
         """The parameter values as an array, in order."""
         return np.array(list(self._floats.values()), float)
+
+    @property
+    def exact_parameters(self) -> dict[str, sympy.Rational]:
+        """Each parameter's name with its exact value, ready for another ``Model``."""
+        return dict(self._exact)
 
     @property
     def exact_values(self) -> dict[sympy.Symbol, sympy.Rational]:

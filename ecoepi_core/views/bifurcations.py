@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ..dynamics.bifurcations.axis import Axis
 from ..dynamics.bifurcations.diagram import Diagram, Marks, Window
+from ..dynamics.scales import spans_decades
 from ..model.names import resolve_name
 from ..model.parsing import exact_number
 from . import style
@@ -35,8 +35,8 @@ def plot_diagram(
 ) -> Axes:
     """Draw one density against the parameter. See ``Diagram.plot``."""
     model = diagram.model
-    state = resolve_name(state or (*model.infected, *model.states)[0], model.states, "state")
-    log = Axis(diagram.low, diagram.high).spans_decades if log is None else log
+    state = resolve_name(state or model.main_state, model.states, "state")
+    log = spans_decades(diagram.low, diagram.high) if log is None else log
     if log and diagram.low <= 0:
         raise ValueError(
             f"A logarithmic axis cannot start at {diagram.low:g}. Start the range above 0, or use log=False."
@@ -147,10 +147,10 @@ def _mark_points(ax: Axes, labels: Labels, diagram: Diagram, state: str) -> None
         look: dict[str, Any] = filled | {"color": _CYCLE, "ms": 3.2}
         ax.plot(change.value, change.maximum[state], "D", label="bifurcation of a cycle", **look)
     # A cascade has too many to name, so invasions, ends and the simplest cycles come first.
-    for change in sorted(changes, key=lambda p: 0 if p.invaders or np.isinf(p.period) else p.period)[
-        :_MOST_CYCLE_LABELS
-    ]:
-        word = _CYCLE_WORDS.get(change.kind, change.kind) if change.invaders or change.kind != "transcritical" else "T"
+    changes.sort(key=lambda point: 0 if point.invaders or np.isinf(point.period) else point.period)
+    for change in changes[:_MOST_CYCLE_LABELS]:
+        is_crossing = change.kind == "transcritical" and not change.invaders
+        word = "T" if is_crossing else _CYCLE_WORDS.get(change.kind, change.kind)
         labels.name_point(f"{word} {change.value:.3g}", (change.value, change.maximum[state]), important=True)
 
     for point in (point for point in diagram.points if not point.changes_attractor):

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from ..dynamics.bifurcations.axis import Axis
 from ..dynamics.bifurcations.borders import Borders
+from ..dynamics.scales import spans_decades
 from . import style
 from .labels import Labels
 
@@ -27,7 +27,7 @@ def plot_borders(found: Borders, ax: Axes | None, unstable: bool) -> Axes:
     if (axes.get_xlabel(), axes.get_ylabel()) == (titles[y], titles[x]):
         x, y = y, x
     if not axes.has_data():
-        scales = ["log" if Axis(*found.ranges[name]).spans_decades else "linear" for name in (x, y)]
+        scales = ["log" if spans_decades(*found.ranges[name]) else "linear" for name in (x, y)]
         axes.set(xscale=scales[0], yscale=scales[1], xlim=found.ranges[x], ylim=found.ranges[y])
         axes.set(xlabel=titles[x], ylabel=titles[y])
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}

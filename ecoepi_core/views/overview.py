@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..dynamics.equilibria import Equilibrium
-from ..dynamics.overview.sweeps import LOGARITHMIC, OutbreakSweep, SeasonSweep
+from ..dynamics.overview.sweeps import OutbreakSweep, SeasonSweep
 from ..dynamics.reproduction.disease_free import infection_losses
+from ..dynamics.scales import spans_decades
 from ..dynamics.trajectory import Trajectory
 from . import style
 from .marks import mark_equilibria, mark_start
@@ -77,7 +78,7 @@ def _is_in_view(point: Equilibrium, run: Trajectory, names: Iterable[str]) -> bo
 def plot_season_sweep(sweep: SeasonSweep, ax: Axes | None = None) -> Axes:
     """Draw a bar from the lowest to the highest density at each value, coloured by when it repeats."""
     axes: Axes = style.axes_or_new(ax)
-    state = (*sweep.model.infected, *sweep.model.states)[0]
+    state = sweep.model.main_state
     low, high = sweep.ends.minimum[state], sweep.ends.maximum[state]
     colours = (style.INK, style.BLUE, style.VERMILION, style.GREEN, style.PURPLE)
     for (multiple, words), colour in zip(_MULTIPLES.items(), colours, strict=True):
@@ -99,7 +100,7 @@ def plot_outbreak_sweep(sweep: OutbreakSweep, ax: Axes | None = None) -> Axes:
 
 
 def _framed(axes: Axes, sweep: SeasonSweep | OutbreakSweep, upright: str) -> Axes:
-    scale = "log" if 0 < LOGARITHMIC * sweep.values[0] <= sweep.values[-1] else "linear"
+    scale = "log" if spans_decades(sweep.values[0], sweep.values[-1]) else "linear"
     axes.axvline(sweep.model.parameters[sweep.name], color=style.INK, linestyle=":", linewidth=1, label="value in use")
     axes.set(xscale=scale, xlabel=style.label(sweep.model, sweep.name), ylabel=upright)
     style.legend(axes)

@@ -8,16 +8,15 @@ measured upright, so that interpolating the kept points gives the others back.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..model.system import Floats
+from ..model.system import Floats, Indices
 
 TOLERANCE = 1e-3  # of the size of a view: half a pixel in a panel 500 pixels high, where a line is four pixels wide
 SHORTEST_THINNED = 120  # points
 FEWEST_POINTS = 25
 
 
-def essential_points(views: Sequence[Floats]) -> NDArray[np.intp]:
+def essential_points(views: Sequence[Floats]) -> Indices:
     """The positions of the points to keep, which include the ends, the extremes and each side of a gap.
 
     Each view has one row per coordinate, in units of the view's size.

@@ -10,11 +10,12 @@ import sympy
 
 from ...model import Model
 from ...model.names import NAME
+from ...model.system import Flags
 from ..algebra import Ratio, is_zero, shortest, size, solve_linear
 from ..deciding.search import CALLS, search
 from ..deciding.witness import both_sides, describe, values_by_name
 from ..evidence import Evidence, Quote, all_of
-from ..stating.cases import Case, Cases, Mask
+from ..stating.cases import Case, Cases
 from ..stating.conditions import Comparison, words
 from ..stating.scope import TOO_LONG, Formula, Scope, as_scope
 from .wording import quoted, with_setting
@@ -33,7 +34,7 @@ _ALWAYS_QUOTED = 40  # characters
 class _Differ(Comparison):
     """Inequality with a margin, so that a rounded float in either formula is not taken for an error."""
 
-    def test(self, cases: Cases | Case) -> Mask:
+    def test(self, cases: Cases | Case) -> Flags:
         a, b = (np.array(cases.value(side), float, ndmin=1) for side in (self.left, self.right))
         return np.asarray(abs(a - b) > _RELATIVE_MARGIN * (abs(a) + abs(b)) + _ABSOLUTE_MARGIN)
 

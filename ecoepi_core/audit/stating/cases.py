@@ -8,7 +8,6 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from ...model import Model
 from ...model.system import Floats
@@ -18,7 +17,6 @@ WORKING_DIGITS = 80
 # Two values this close are taken as equal: in floating point, and in high precision.
 _FLOAT_TIE = 1e-11
 _RELATIVE_TIE, _ABSOLUTE_TIE = 1e-40, 1e-45
-Mask = NDArray[np.bool_]
 
 
 @lru_cache(maxsize=2048)

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import sympy
 
+from ...model.system import Flags
 from ...tables import Math
 from ..evidence import TruthValue
-from .cases import Case, Cases, Mask
+from .cases import Case, Cases
 
 # For each comparison, the signs of left - right that satisfy it.
 _SIGNS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
@@ -24,7 +25,7 @@ class Condition:
 
     shown: Math = field(compare=False)
 
-    def test(self, cases: Cases | Case) -> Mask:
+    def test(self, cases: Cases | Case) -> Flags:
         raise NotImplementedError
 
     def leaves(self) -> Iterator["Condition"]:
@@ -64,7 +65,7 @@ class Comparison(Condition):
     signs: tuple[int, ...]
     right: sympy.Expr
 
-    def test(self, cases: Cases | Case) -> Mask:
+    def test(self, cases: Cases | Case) -> Flags:
         return np.isin(cases.sign(self.left, self.right), self.signs)
 
 
@@ -78,7 +79,7 @@ class Function(Condition):
     def reads_states(self) -> bool:
         return sum(p.default is p.empty for p in inspect.signature(self.function).parameters.values()) > 1
 
-    def test(self, cases: Cases | Case) -> Mask:
+    def test(self, cases: Cases | Case) -> Flags:
         answers = []
         for values in cases.each():
             model = cases.model.with_parameters(**{name: values.pop(name) for name in cases.model.parameters})
@@ -94,7 +95,7 @@ class Function(Condition):
 class Not(Condition):
     part: Condition
 
-    def test(self, cases: Cases | Case) -> Mask:
+    def test(self, cases: Cases | Case) -> Flags:
         return ~self.part.test(cases)
 
     def leaves(self) -> Iterator[Condition]:
@@ -106,7 +107,7 @@ class Junction(Condition):
     word: str
     parts: tuple[Condition, ...]
 
-    def test(self, cases: Cases | Case) -> Mask:
+    def test(self, cases: Cases | Case) -> Flags:
         # A later part sees only the cases that the earlier ones left open.
         needs_all = self.word == "and"
         result = np.full(len(cases), needs_all)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .settled import CYCLE, KINDS, Indices, Settled, class_codes, same_attractor
+from ...model.system import Indices
+from .settled import CYCLE, KINDS, Settled, class_codes, same_attractor
 
 MOST_ATTRACTORS = 6
 _MOST_CYCLES = 3

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.system import Floats
-from .settled import Indices
+from ...model.system import Floats, Indices
 
 ENOUGH = 200  # values to a side, for edges that are smooth in print
 UNKNOWN = -1

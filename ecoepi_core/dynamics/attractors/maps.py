@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...model import Model, Number
-from ...model.system import Floats
+from ...model.system import Flags, Floats, Indices
 from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..door import draw
@@ -20,7 +20,7 @@ from ..integration.sweep import Members, Workers, checked_array, logarithm, star
 from .catalogue import most_of_class
 from .edges import UNKNOWN, Grid, refined
 from .regime_search import RegimeSearch
-from .settled import UNDECIDED, Indices, Settled, class_codes, read_code, same_attractor
+from .settled import UNDECIDED, Settled, class_codes, read_code, same_attractor
 from .settling import Settler
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class AttractorMap(Tabular):
         return [" or ".join(map(str, attractors)) for attractors in self.classes]
 
     @property
-    def multistable(self) -> NDArray[np.bool_]:
+    def multistable(self) -> Flags:
         return np.array([len(attractors) > 1 for attractors in self.classes])[self.grid]
 
     def at(self, /, **place: float) -> tuple[Attractor, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model import Model, Number
-from ...model.system import Floats, System
+from ...model.system import Flags, Floats, System
 from ...tables import Table, Tabular
 from ..arguments import check_model
 from ..door import draw
@@ -176,7 +176,7 @@ class Outcomes(Tabular):
         return np.array(KINDS)[self.settled.kind].reshape(self.members.shape)
 
     @property
-    def present(self) -> dict[str, NDArray[np.bool_]]:
+    def present(self) -> dict[str, Flags]:
         return self._named(np.isfinite(self.settled.logs))
 
     @property

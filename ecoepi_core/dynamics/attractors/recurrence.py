@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.system import Floats, System
+from ...model.system import Flags, Floats, Indices, System
 from ..integration.flow import END
 from .resting import is_neutral, jacobians
-from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled
+from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Settled
 
 MOST_LOOPS = 4
 _SAMPLES = np.linspace(0, 1, 65)

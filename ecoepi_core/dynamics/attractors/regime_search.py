@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model import Model
-from ...model.system import Floats
+from ...model.system import Flags, Floats, Indices
 from ..equilibria import equilibria
 from ..integration.flow import stay_zero
 from ..integration.logarithms import can_reach_zero
@@ -19,7 +19,7 @@ from ..totals import fixed_totals
 from .catalogue import Catalogue, is_cycle
 from .edges import UNKNOWN
 from .resting import stable_equilibrium_from
-from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled
+from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Settled
 from .settling import Settler
 
 # Exact stable equilibria seed the search on a coarse grid with this many cells to a side.

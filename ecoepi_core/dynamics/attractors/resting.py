@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.system import Floats, System
-from .settled import EQUILIBRIUM, Flags, Settled
+from ...model.system import Flags, Floats, System
+from ..matrices import reachability
+from .settled import EQUILIBRIUM, Settled
 
 # How far a member may still be from its equilibrium, as a share of each density.
 _NEAR_EQUILIBRIUM = 1e-2
@@ -96,7 +97,7 @@ def _growth_rates(matrices: Floats, lost: Flags) -> Floats:
     size = len(lost)
     feeds = (matrices != 0) & lost.T[:, :, None] & lost.T[:, None, :] & ~np.eye(size, dtype=bool)
     coupled = np.flatnonzero(feeds.any(axis=(1, 2)))
-    upstream = np.linalg.matrix_power(feeds[coupled] + np.eye(size), size) > 0
+    upstream = reachability(feeds[coupled])
     for i in range(size) if coupled.size else ():
         block = upstream[:, i, :, None] & upstream[:, i, None, :]
         beyond = -np.abs(matrices[coupled]).sum(axis=(1, 2))[:, None, None] * np.eye(size)

@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Model
-from ...model.system import Floats
+from ...model.system import Flags, Floats, Indices
 
 UNDECIDED, EQUILIBRIUM, CYCLE = range(3)
 KINDS = ("undecided", "equilibrium", "cycle")
-
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 
 class Settled(NamedTuple):
@@ -57,7 +54,7 @@ def read_code(model: Model, code: int) -> tuple[str, tuple[str, ...]]:
     return KINDS[kind], tuple(name for i, name in enumerate(model.states) if survivors >> i & 1)
 
 
-def same_attractor(these: Settled, those: Settled) -> NDArray[np.bool_]:
+def same_attractor(these: Settled, those: Settled) -> Flags:
     """Whether attractors of one class are the same: equilibria by their place or continuum, cycles by their period."""
     place = np.isclose(these.logs, those.logs, rtol=0, atol=1e-3).all(axis=0) | these.neutral & those.neutral
     return np.where(these.kind == CYCLE, np.isclose(these.period, those.period, rtol=0.05), place)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ...model.system import Floats, System
+from ...model.system import Floats, Indices, System
 from ..integration.flow import END, flow
 from ..integration.sweep import Workers
 from .recurrence import MOST_LOOPS, watch
 from .resting import near_equilibrium
-from .settled import UNDECIDED, Indices, Settled
+from .settled import UNDECIDED, Settled
 from .stroboscope import settle_forced
 
 # Each stage lasts twice as long as the one before. The first lasts this many of the model's time scales.

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from ...model.system import Floats, System
+from ...model.system import Flags, Floats, Indices, System
 from ..forcing import forcing_periods, with_clock
 from ..integration.flow import END, flow
 from ..integration.sweep import Workers
-from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Flags, Indices, Settled
+from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Settled
 
 LARGEST_MULTIPLE = 16
 MOST_PERIODS = 2048

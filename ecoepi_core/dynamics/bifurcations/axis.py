@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ...model import Model, Number
 from ...model.parsing import exact_number
 from ...model.system import Floats
+from ..scales import spans_decades
 
 
 class Axis:
@@ -57,16 +58,12 @@ class Axis:
                 kept.append(float(value))
         return sorted(kept)
 
-    @property
-    def spans_decades(self) -> bool:
-        return self.low > 0 and self.high >= 50 * self.low
-
     def grid(self, count: int) -> Floats:
         """Values spread over the range, avoiding its ends and round numbers."""
         return self.at_shares((np.arange(count) + np.pi / 6) / count)
 
     def at_shares(self, shares: Floats) -> Floats:
-        if self.spans_decades:
+        if spans_decades(self.low, self.high):
             return np.asarray(self.low * (self.high / self.low) ** shares)
         return self.low + (self.high - self.low) * shares
 

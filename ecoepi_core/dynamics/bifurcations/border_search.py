@@ -6,11 +6,10 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model import Model, Number
 from ...model.parsing import exact_number
-from ...model.system import Floats
+from ...model.system import Flags, Floats
 from .axis import Axis
 from .border_equations import BorderEquations, Kind
 from .branch_search import BranchSearch
@@ -62,7 +61,7 @@ class Border:
     invaders: tuple[str, ...]
     values: dict[str, Floats] = field(repr=False)
     states: dict[str, Floats] = field(repr=False)
-    changes_attractor: NDArray[np.bool_] = field(repr=False)
+    changes_attractor: Flags = field(repr=False)
     _equations: BorderEquations = field(repr=False)
     _samples: Samples = field(repr=False)
 
@@ -179,7 +178,7 @@ class BorderSearch:
         if kind == "bogdanov-takens":
             self._follow("fold" if equations.kind == "hopf" else "hopf", equations.present, (), point)
 
-    def _border(self, equations: BorderEquations, samples: Samples, attracting: NDArray[np.bool_]) -> Border:
+    def _border(self, equations: BorderEquations, samples: Samples, attracting: Flags) -> Border:
         states = dict(zip(self.model.states, equations.arguments(samples.points)[0], strict=True))
         invaders = tuple(self.model.states[k] for k in equations.invaders)
         values = self._values(samples.points)
@@ -238,7 +237,7 @@ def _zeros(
             yield before + 1, zero
 
 
-def _with_cuts(flags: NDArray[np.bool_], is_cut: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _with_cuts(flags: Flags, is_cut: Flags) -> Flags:
     """The flags, with each at a cut set if it is set at the nearest plain sample on either side."""
     plain = np.flatnonzero(~is_cut)
     after = np.searchsorted(plain, np.arange(len(flags)))

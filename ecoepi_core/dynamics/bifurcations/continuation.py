@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...model.system import Floats
+from ...model.system import Flags, Floats, Indices
 from .axis import Axis
 
 MAX_TURN = 0.3  # radians in one step
@@ -30,13 +29,13 @@ class Samples:
     tangents: Floats
     orientations: Floats
 
-    def __getitem__(self, rows: NDArray[np.intp] | NDArray[np.bool_] | slice | int) -> "Samples":
+    def __getitem__(self, rows: Indices | Flags | slice | int) -> "Samples":
         return Samples(self.points[rows], self.tangents[rows], self.orientations[rows])
 
     def reversed(self) -> "Samples":
         return Samples(self.points, -self.tangents, -self.orientations)
 
-    def inserted(self, new: "Samples", rows: NDArray[np.intp]) -> "Samples":
+    def inserted(self, new: "Samples", rows: Indices) -> "Samples":
         """With new samples put before these rows."""
         count = len(self.points)
         return Samples.join([self, new])[np.insert(np.arange(count), rows, count + np.arange(len(rows)))]

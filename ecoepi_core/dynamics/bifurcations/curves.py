@@ -11,10 +11,9 @@ from itertools import islice
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model import Model
-from ...model.system import Floats
+from ...model.system import Floats, Indices
 from .axis import Axis
 from .continuation import TOLERANCE, Problem, Samples, march
 
@@ -145,7 +144,7 @@ def between(face: Face, before: Samples, after: Samples, shares: Floats) -> Samp
     return found
 
 
-def subdivide(face: Face, samples: Samples, gaps: NDArray[np.intp], parts: int) -> tuple[Samples, NDArray[np.intp]]:
+def subdivide(face: Face, samples: Samples, gaps: Indices, parts: int) -> tuple[Samples, Indices]:
     """Split the gaps that follow the given samples. Returns the new samples, and the rows to insert them at."""
     gaps = gaps[samples.orientations[gaps] == samples.orientations[gaps + 1]]  # Newton is singular at a crossing
     rows = np.repeat(gaps, parts - 1)

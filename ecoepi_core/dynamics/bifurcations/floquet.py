@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.system import Floats
-from ..equilibria.stability import Complexes, diagonal_blocks
+from ..equilibria.stability import Complexes
+from ..matrices import diagonal_blocks, scaled_product
 from .collocation import Orbit
 from .mesh import GAUSS_POINTS, GAUSS_WEIGHTS, Mesh, solve_intervals
 
@@ -111,19 +112,8 @@ def _resolving(mesh: Mesh, matrices: Floats) -> Mesh:
     return mesh if speeds.max() < 2 else mesh.split(np.clip(speeds / 2, 1, _MOST_PIECES))
 
 
-def _product(transfers: Floats) -> tuple[Floats, float]:
-    """The product of matrices that act in turn, scaled against overflow, and the logarithm of the scale."""
-    log_scale = 0.0
-    while len(transfers) > 1:
-        paired = len(transfers) // 2 * 2
-        transfers = np.concatenate([transfers[1:paired:2] @ transfers[:paired:2], transfers[paired:]])
-        sizes = np.abs(transfers).max(axis=(1, 2), keepdims=True, initial=1e-300)
-        transfers, log_scale = transfers / sizes, log_scale + np.log(sizes).sum()
-    return transfers[0], log_scale
-
-
 def _log_eigenvalues(transfers: Floats) -> Complexes:
-    product, log_scale = _product(transfers)
+    product, log_scale = scaled_product(transfers)
     if not np.isfinite(product).all():
         return np.full(len(product), np.nan, complex)
     return np.sort_complex(np.log(np.linalg.eigvals(product) + 1e-300 + 0j) + log_scale)[::-1]
@@ -131,7 +121,7 @@ def _log_eigenvalues(transfers: Floats) -> Complexes:
 
 def _mode(solutions: Floats, near: float | None) -> Floats:
     """At the nodes, the solution whose multiplier is nearest to a value, or else the largest."""
-    product, log_scale = _product(solutions[:, -1])
+    product, log_scale = scaled_product(solutions[:, -1])
     multipliers, vectors = np.linalg.eig(product)
     misfit = -np.abs(multipliers) if near is None else np.abs(multipliers * np.exp(log_scale) - near)
     start: NDArray[np.float64] = vectors[:, misfit.argmin()].real

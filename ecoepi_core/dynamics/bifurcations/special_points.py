@@ -11,7 +11,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.system import Floats
+from ...model.system import Flags, Floats, Indices
+from ..matrices import diagonal_blocks, reachability
 from .branches import Bifurcation, Branch
 from .continuation import CROSSING_STEP, TOLERANCE, Samples
 from .curves import Curve, Face, subdivide
@@ -31,8 +32,8 @@ class _Spectrum:
     def __init__(self, face: Face, points: Floats) -> None:
         self.face = face
         linked = (face.jacobian(points) != 0).any(axis=0)
-        self._reach = np.linalg.matrix_power(linked | np.eye(len(linked), dtype=bool), len(linked))
-        self._blocks = [np.flatnonzero(row) for row in np.unique(self._reach & self._reach.T, axis=0)]
+        self._reach = reachability(linked)
+        self._blocks = [np.array(block) for block in diagonal_blocks(linked)]
         # Which eigenvalues belong to the populations present, rather than to the growth of absent ones.
         self.tangential = np.isin(np.concatenate(self._blocks), face.present)
 
@@ -102,7 +103,7 @@ def _turns_at_crossings(samples: Samples) -> dict[float, Floats]:
 
 
 def _branches(
-    face: Face, points: Floats, real_parts: Floats, drawn: NDArray[np.bool_], cuts: dict[float, Floats]
+    face: Face, points: Floats, real_parts: Floats, drawn: Flags, cuts: dict[float, Floats]
 ) -> Iterator[Branch]:
     places, cuts = np.arange(len(points)), {0.0: points[0], len(points) - 1: points[-1]} | cuts
     for start, stop in pairwise(sorted(cuts)):
@@ -116,7 +117,7 @@ def _branches(
             )
 
 
-def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, NDArray[np.bool_]]:
+def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, Flags]:
     """Add samples, first everywhere and then ever closer to each possible zero of a test function.
 
     Returns them with their test functions, and marks those from before the closing in, which are enough to draw.
@@ -140,7 +141,7 @@ def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, ND
     return samples, real_parts, drawn
 
 
-def _suspect_gaps(points: Floats, real_parts: Floats) -> NDArray[np.intp]:
+def _suspect_gaps(points: Floats, real_parts: Floats) -> Indices:
     """The gaps where a test function changes sign, or may do so twice."""
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     suspect = dips(lengths, real_parts)
@@ -148,7 +149,7 @@ def _suspect_gaps(points: Floats, real_parts: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(suspect & (lengths > 10 * TOLERANCE))
 
 
-def dips(lengths: Floats, tests: Floats) -> NDArray[np.bool_]:
+def dips(lengths: Floats, tests: Floats) -> Flags:
     """Which gaps, of these lengths, lie beside a sample where a test function dips so low that it may cross zero."""
     suspect, sizes = np.zeros(len(lengths), bool), np.abs(tests)
     slopes = np.diff(sizes, axis=0) / lengths[:, None]

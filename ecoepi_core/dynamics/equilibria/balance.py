@@ -8,14 +8,11 @@ from typing import NamedTuple
 import flint
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from ...model import Model
 from ...model.rounding import without_cancellation
-from ...model.system import Floats, System, derivative
+from ...model.system import Flags, Floats, System, derivative
 from ..terms import terms
-
-Mask = NDArray[np.bool_]
 
 
 class _Terms(NamedTuple):
@@ -43,7 +40,7 @@ class Balance:
     def _evaluate(self, expressions: Sequence[sympy.Expr], points: Floats) -> Floats:
         return self.model.system.evaluate(expressions, points.T, self.model.values)
 
-    def acting(self, faces: Mask) -> Mask:
+    def acting(self, faces: Flags) -> Flags:
         """For each face, the terms that do not vanish on it. One like ``x*log(x)`` vanishes by its limit."""
         silent = np.ones((len(self._terms.rows), len(faces)), bool)
         for scale in (1e-4, 1, 1e4):
@@ -52,11 +49,11 @@ class Balance:
             silent &= (on == 0) | (np.isnan(on) & (np.abs(near) < 1e-9))
         return ~silent.T
 
-    def fed(self, faces: Mask) -> Mask:
+    def fed(self, faces: Flags) -> Flags:
         """For each face, the states whose rates do not vanish on it."""
         return self.acting(faces) @ np.eye(faces.shape[1], dtype=bool)[self._terms.rows]
 
-    def flows(self, points: Floats, acting: Mask) -> tuple[Floats, Floats]:
+    def flows(self, points: Floats, acting: Flags) -> tuple[Floats, Floats]:
         """Gains and losses, indexed [side, point, state], and their derivatives by the logarithms of the states."""
         values = np.where(acting.T, self._evaluate(self._terms.values, points), 0)
         sides, every, rows = (values < 0).astype(int), np.arange(len(points)), self._terms.rows

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from ...model.system import Floats
-from .balance import Balance, Mask
+from ...model.system import Flags, Floats
+from .balance import Balance
 
 SEED = 0
 DIGITS = 25
@@ -44,7 +44,7 @@ def search(balance: Balance) -> list[Found]:
         return list(_distinct(balance, points[solved], slopes[solved]))
 
 
-def _faces(balance: Balance, random: np.random.Generator) -> Mask:
+def _faces(balance: Balance, random: np.random.Generator) -> Flags:
     """All faces of a small model. For a large one, a sample in which every state that is fed is present."""
     states = balance.model.states
     size = len(states)
@@ -58,7 +58,7 @@ def _faces(balance: Balance, random: np.random.Generator) -> Mask:
     return faces[np.sort(np.unique(faces, axis=0, return_index=True)[1])[: min(MAX_FACES, 2048 // size)]]
 
 
-def _starts(balance: Balance, faces: Mask, random: np.random.Generator) -> Floats:
+def _starts(balance: Balance, faces: Flags, random: np.random.Generator) -> Floats:
     """Densities spread around 1, and around the sizes of the parameters and their reciprocals."""
     size = faces.shape[1]
     each = int(np.clip(12_000 / (size * len(faces)), 6, 90))
@@ -69,7 +69,7 @@ def _starts(balance: Balance, faces: Mask, random: np.random.Generator) -> Float
     return np.where(present, np.exp(centres + spreads * random.normal(size=present.shape)), 0)
 
 
-def _linearised(balance: Balance, points: Floats, acting: Mask, *, logarithmic: bool) -> tuple[Floats, Floats]:
+def _linearised(balance: Balance, points: Floats, acting: Flags, *, logarithmic: bool) -> tuple[Floats, Floats]:
     """Residuals free of units, and their derivatives by the logarithms of the states."""
     (gains, losses), (more, less) = balance.flows(points, acting)
     if logarithmic:
@@ -83,7 +83,7 @@ def _linearised(balance: Balance, points: Floats, acting: Mask, *, logarithmic: 
     return (gains - losses) / scales, (more - less - per_head) / scales[..., None]
 
 
-def _newton(balance: Balance, points: Floats, acting: Mask, *, logarithmic: bool) -> Floats:
+def _newton(balance: Balance, points: Floats, acting: Flags, *, logarithmic: bool) -> Floats:
     points, moving = points.copy(), np.arange(len(points))
     for _ in range(20 if logarithmic else 40):
         rates, slopes = _linearised(balance, points[moving], acting[moving], logarithmic=logarithmic)

@@ -6,6 +6,8 @@ import flint
 import numpy as np
 from numpy.typing import NDArray
 
+from ..matrices import diagonal_blocks
+
 Complexes = NDArray[np.complex128]
 Enclosure = Callable[[int], list[list[flint.arb]] | None]
 
@@ -36,12 +38,6 @@ def spectrum(jacobian: Enclosure, resolution: int) -> Complexes | None:
             for value in part.eig(algorithm="approx", maxiter=10 * bits) if len(block) > 1 else part.entries():
                 found.append(complex(*(float(x) if abs(x.mid()) > floor else 0 for x in (value.real, value.imag))))
     return _ordered(np.array(found))
-
-
-def diagonal_blocks(linked: NDArray[np.bool_]) -> list[tuple[int, ...]]:
-    """The diagonal blocks of the block-triangular form, whose eigenvalues together are those of the matrix."""
-    reach = np.linalg.matrix_power(linked | np.eye(len(linked), dtype=bool), len(linked))
-    return sorted({tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T})
 
 
 def _ordered(values: NDArray[np.inexact]) -> Complexes:

@@ -41,7 +41,7 @@ def single(system: LogSystem, logs: Floats, values: Floats, times: Floats) -> Fl
     (samples,), stops = _solve(system, logs[:, None], values[:, None], np.ones(1), times, SINGLE_TOLERANCE, 0)
     is_reached = np.isfinite(samples).all(axis=1)
     if is_reached.all():
-        return samples
+        return np.asarray(samples)
     last, time = stops[:-1, 0], stops[-1, 0]
     if _SINGULAR < np.abs(system.rates_at(last, values)).max() * time < np.inf and last.max() < LARGEST_LOG:
         raise Stalled(time, last, samples[is_reached], out_of_steps=False)

@@ -61,9 +61,8 @@ def eventful_ranges(model: Model) -> dict[str, tuple[float, float]]:
 
 def _moves_equilibria(model: Model, name: str) -> bool:
     """Whether a parameter moves the density that a diagram shows."""
-    shown = (*model.infected, *model.states)[0]
     moved = model.with_parameters(**{name: float(f"{sum(usual_range(model, name, 2)) / 2:.3g}")})
-    before, after = ([point.state[shown] for point in equilibria(variant)] for variant in (model, moved))
+    before, after = ([point.state[model.main_state] for point in equilibria(variant)] for variant in (model, moved))
     return before != after
 
 

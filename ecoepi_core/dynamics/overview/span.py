@@ -8,9 +8,10 @@ import numpy as np
 from ...model import Model
 from ..attractors.outcome import Outcome, outcome
 from ..equilibria import Equilibrium, equilibria
-from ..forcing import forcing_period, is_periodic, with_clock
+from ..forcing import forcing_period, is_periodic, jacobian_at_start
 from ..integration.flow import IntegrationError
 from ..reproduction import outbreak
+from ..scales import round_up
 from ..trajectory import Trajectory, simulate
 
 # A run has arrived when its last quarter is this close to the attractor: as a share of a survivor's highest density
@@ -54,10 +55,7 @@ def eigenvalue_span(model: Model, points: Iterable[Equilibrium]) -> float:
 
 def _pace(model: Model) -> float:
     """The fastest rate at the start, or 0 if it has none."""
-    system = model.system if model.time is None else with_clock(model.system)
-    state = [*model.start.values(), 0][: len(system.states)]
-    with np.errstate(all="ignore"):
-        jacobian = system.jacobian_at(state, model.values)
+    jacobian = jacobian_at_start(model)
     return float(np.abs(np.linalg.eigvals(jacobian)).max()) if np.isfinite(jacobian).all() else 0
 
 
@@ -91,7 +89,5 @@ def _before_failure(model: Model, span: float) -> float:
 
 
 def rounded_span(span: float) -> float:
-    """The next round number: 1, 1.5, 2, 3, 4, 5, 6 or 8 times a power of ten."""
-    decade = 10.0 ** np.floor(np.log10(span))
-    leading = next(digit for digit in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if digit * decade >= span * (1 - 1e-4))
-    return float(f"{leading * decade:.2g}")
+    """The next round number. A span such as four periods may pass one by a rounding error."""
+    return round_up(span * (1 - 1e-4))

@@ -15,13 +15,12 @@ from ..door import draw
 from ..equilibria import equilibria
 from ..forcing import forcing_periods, is_periodic
 from ..reproduction import outbreak, reproduction_number
+from ..scales import spans_decades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SEASON_VALUES, _OUTBREAK_VALUES = 64, 33
-# A range that spans this factor is sampled, and drawn, in logarithms.
-LOGARITHMIC = 50
 
 
 def burns_out(model: Model) -> bool:
@@ -54,8 +53,8 @@ class SeasonSweep(Tabular):
     def table(self) -> Table:
         rows = []
         for words, run in groupby(range(len(self.values)), key=self._in_words):
-            alike = self.values[list(run)]
-            rows.append((alike[0], alike[-1], words))
+            stretch = self.values[list(run)]
+            rows.append((stretch[0], stretch[-1], words))
         caption = f"Where the start leads, at {len(self.values)} values of {self.name}."
         return Table(["from", "to", "outcome"], rows, caption, digits=4)
 
@@ -114,4 +113,4 @@ def outbreak_sweep(model: Model, name: str, low: float, high: float) -> Outbreak
 
 
 def _grid(low: float, high: float, count: int) -> Floats:
-    return np.geomspace(low, high, count) if 0 < LOGARITHMIC * low <= high else np.linspace(low, high, count)
+    return np.geomspace(low, high, count) if spans_decades(low, high) else np.linspace(low, high, count)

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from ...model import Model, Number
-from ...model.system import Floats
+from ...model.system import Flags, Floats
 from ...tables import format_number
 from ..arguments import check_model
 from ..attractors.outcome import outcome
@@ -19,10 +18,13 @@ from ..totals import Totals, fixed_totals
 _ROUNDING = 1e-13
 
 
-def infected_mask(model: Model) -> NDArray[np.bool_]:
+def check_disease(model: Model) -> None:
     check_model(model, forced=True)
     if not model.infected:
         raise ValueError('The model does not say which states carry the disease. Give them, as in infected=["I"].')
+
+
+def infected_mask(model: Model) -> Flags:
     return np.isin(model.states, model.infected)
 
 

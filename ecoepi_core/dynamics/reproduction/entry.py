@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ...model import Model, Number
 from ..equilibria import Equilibrium
 from ..forcing import with_seasons
-from .disease_free import disease_free_state, infected_mask
+from .disease_free import check_disease, disease_free_state
 from .invasion import with_sound_start
 from .number import NewInfections, ReproductionNumber
 from .seasonal import SeasonalReproductionNumber
@@ -43,7 +43,7 @@ def reproduction_number(
     >>> r0.value, r0.formula
     (1.5, beta/2)
     """
-    infected_mask(model)
+    check_disease(model)
     if with_seasons(model).time is not None:
         given = at.state if isinstance(at, Equilibrium) else at
         started = model if given is None else with_sound_start(model, given)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...model.system import Floats
+from ..matrices import scaled_product
 
 _FEWEST_STEPS, _MOST_STEPS = 128, 2**17
 _TOLERANCE = 1e-9
@@ -22,16 +23,11 @@ def floquet_exponent(matrices: Floats, period: float) -> float:
     step = period / len(middle)
     exponents = step / 6 * (first + 4 * middle + last) + step**2 / 12 * (last @ first - first @ last)
     shifts = np.einsum("kii->ki", exponents).max(axis=1)
-    log_size = shifts.sum()
     with np.errstate(all="ignore"):
-        factors = expm(exponents - shifts[:, None, None] * np.eye(matrices.shape[1]))
-        while len(factors) > 1:
-            factors = factors[1::2] @ factors[::2]
-            sizes = np.abs(factors).max(axis=(1, 2), keepdims=True)
-            factors, log_size = factors / sizes, log_size + np.log(sizes).sum()
-        if not np.isfinite(factors).all():
+        monodromy, log_scale = scaled_product(expm(exponents - shifts[:, None, None] * np.eye(matrices.shape[1])))
+        if not np.isfinite(monodromy).all():
             return np.nan
-        return float((log_size + np.log(np.abs(np.linalg.eigvals(factors[0])).max())) / period)
+        return float((shifts.sum() + log_scale + np.log(np.abs(np.linalg.eigvals(monodromy)).max())) / period)
 
 
 def converged(estimate: Callable[[int], float], scale: float = 0) -> float:

@@ -9,7 +9,7 @@ from ...model import Model, Number
 from ...model.system import Floats
 from ..attractors.outcome import Outcome, outcome
 from ..forcing import forcing_period, with_clock, with_seasons
-from .disease_free import healthy_start, infected_mask
+from .disease_free import check_disease, healthy_start
 from .floquet import converged, floquet_exponent
 from .split import derivatives, linearised
 
@@ -30,7 +30,7 @@ def invasion_rate(model: Model, start: Mapping[str, Number] | None = None) -> fl
     start
         Starting densities, by default the model's. The infected are left out, or rejoin a fixed total as sound.
     """
-    infected_mask(model)
+    check_disease(model)
     model = with_seasons(with_sound_start(model, start))
     end = sound_attractor(model)
     infected = tuple(model.symbols[name] for name in model.infected)

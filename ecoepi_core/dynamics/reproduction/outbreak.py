@@ -12,10 +12,10 @@ from ...model.names import find_name
 from ...model.system import Floats
 from ...tables import Table, Tabular
 from ..attractors.outcome import outcome
-from ..forcing import is_periodic, with_clock, without_clock
+from ..forcing import is_periodic, jacobian_at_start, without_clock
 from ..integration.sweep import start_of
 from ..trajectory import Trajectory, simulate
-from .disease_free import infected_mask, infection_losses
+from .disease_free import check_disease, infection_losses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,7 @@ def outbreak(model: Model, start: Mapping[str, Number] | None = None) -> Outbrea
     >>> round(outbreak(sir, {"S": 0.999, "I": 0.001, "R": 0}).final_size, 4)
     0.7972
     """
-    infected_mask(model)
+    check_disease(model)
     model = without_clock(model.with_start(start_of(model, start)))
     at_first = sum(model.start[name] for name in model.infected)
     if not at_first:
@@ -108,9 +108,7 @@ def _infected(run: Trajectory) -> Floats:
 
 def _to_the_end(model: Model) -> Trajectory:
     """A run, of ever longer ones, in which the infected have all but gone."""
-    system = model.system if model.time is None else with_clock(model.system)
-    state = [*model.start.values(), 0][: len(system.states)]
-    span = 1 / (np.abs(np.nan_to_num(system.jacobian_at(state, model.values)).diagonal()).max() or 1)
+    span = 1 / (np.abs(np.nan_to_num(jacobian_at_start(model)).diagonal()).max() or 1)
     for _ in range(_LONGER_RUNS):
         run = simulate(model, until=span)
         sick = _infected(run)

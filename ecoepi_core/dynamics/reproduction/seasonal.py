@@ -68,7 +68,7 @@ class SeasonalReproductionNumber(ReproductionNumber):
         new = {name: _mean(rate, model.time) for name, rate in self.new_infections.items()}
         if any(rate.has(model.time) for rate in (*rates.values(), *new.values())):
             return None
-        mean_model = Model(rates, _values(model), model.infected, start=model.start)
+        mean_model = Model(rates, model.exact_parameters, model.infected, start=model.start)
         return ReproductionNumber(mean_model, self._point, new, chosen_by_start=True).formula
 
     def elasticities(self) -> Elasticities:
@@ -85,7 +85,7 @@ class SeasonalReproductionNumber(ReproductionNumber):
     def _with(self, name: str, value: float) -> float:
         """R0 at a value that may lie just outside the admissible range."""
         model = self.model
-        nudged = Model(model.equations, _values(model) | {name: value}, model.infected, start=model.start)
+        nudged = Model(model.equations, model.exact_parameters | {name: value}, model.infected, start=model.start)
         return SeasonalReproductionNumber(nudged, self.new_infections).value
 
     @property
@@ -103,13 +103,9 @@ class SeasonalReproductionNumber(ReproductionNumber):
         return self.model, self._given
 
 
-def _values(model: Model) -> dict[str, sympy.Rational]:
-    return {symbol.name: value for symbol, value in model.exact_values.items()}
-
-
 def _frozen(model: Model, time: float) -> Model:
     """The model in which time stands still, as one more parameter."""
-    return Model(model.equations, _values(model) | {str(model.time): time}, model.infected, start=model.start)
+    return Model(model.equations, model.exact_parameters | {str(model.time): time}, model.infected, start=model.start)
 
 
 def _near_rest(model: Model) -> Model:

@@ -8,6 +8,7 @@ import ipywidgets as widgets
 import sympy
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
+from ...dynamics.scales import round_up
 from ...model.names import spelled_out
 from ...model.printing import number_text
 from ...model.quantity import Quantity, Range
@@ -20,12 +21,6 @@ _BOX_WIDTH = 12
 def symbol(name: str) -> str:
     """A name in plain Unicode, ``γ₁`` for ``gamma1``. Unlike typeset mathematics it does not flicker."""
     return str(pretty_symbol(spelled_out(name)))
-
-
-def round_up(value: float) -> float:
-    """The least round number that is not below a positive ``value``."""
-    decade = math.floor(math.log10(value))
-    return next(top for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if (top := float(f"{step}e{decade}")) >= value)
 
 
 def slider_range(values: Iterable[float], admissible: Range) -> tuple[float, float, bool]:

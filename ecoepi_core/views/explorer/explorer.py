@@ -288,7 +288,7 @@ class Explorer:
             raise
 
     def _load(self, setting: Setting) -> None:
-        values = {symbol.name: value for symbol, value in setting.model.exact_values.items()} | dict(setting.start)
+        values = setting.model.exact_parameters | dict(setting.start)
         for name, control in self.panel.controls.items():
             control.show(exact_number(values[name], name))
         self.panel.until.show(exact_number(setting.until, "until"))

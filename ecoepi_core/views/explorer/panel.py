@@ -7,6 +7,7 @@ from importlib import resources
 
 import ipywidgets as widgets
 
+from ...dynamics.scales import spans_decades
 from ...model import Model
 from ...model.parsing import exact_number
 from ...model.quantity import POSITIVE, Quantity
@@ -55,7 +56,7 @@ class Panel:
         )
         self.across = widgets.Dropdown(options=states, description="portrait")
         self.upright = widgets.Dropdown(options=states, index=min(2, len(states) - 1), description="and")
-        self.state = widgets.Dropdown(options=states, value=(*model.infected, *model.states)[0], description="show")
+        self.state = widgets.Dropdown(options=states, value=model.main_state, description="show")
         self.parameter = widgets.Dropdown(options=parameters, description="against")
         self.picture = widgets.Image(format="png").add_class("ecoepi-picture")
         self.sentence = widgets.HTML().add_class("ecoepi-sentence")
@@ -130,4 +131,4 @@ def _given_ends(model: Model, name: str, low: float, high: float) -> tuple[float
     low, high = (float(model.admissible_value(name, end)) for end in (low, high))
     if low >= high:
         raise ValueError(f"The range for {name} must run from low to high, but got ({low:g}, {high:g}).")
-    return low, high, 0 < 50 * low < high
+    return low, high, spans_decades(low, high)

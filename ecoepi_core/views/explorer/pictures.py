@@ -13,13 +13,13 @@ from PIL import Image
 
 from ...dynamics.bifurcations.diagram import Diagram
 from ...dynamics.equilibria import Equilibrium
+from ...dynamics.scales import round_up
 from ...dynamics.trajectory import Trajectory
 from ...model import Model
 from ...model.system import Floats
 from ..saving import add_shared_legend
 from ..style import GREY, INK, ORANGE, Sheet, label, line_style, powers_of_ten
 from ..trajectories import ORBIT, densities, mark_style, stability
-from .controls import round_up
 
 SIZE, DPI = (7.2, 3.5), 140
 FARTHEST = 3  # times the reach of the path

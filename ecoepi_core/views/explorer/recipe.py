@@ -74,7 +74,7 @@ def _model_source(model: Model) -> str:
     if shipped := _shipped(model):
         return f"models.{shipped.name}{_with_parameters(model, shipped)}"
     rates = {name: formula_text(rate) for name, rate in model.equations.items()}
-    values = {name: _literal(value) for name, value in _exact(model).items()}
+    values = {name: _literal(value) for name, value in model.exact_parameters.items()}
     return f"Model(\n    {rates!r},\n    {values!r},\n    infected={list(model.infected)!r},\n)"
 
 
@@ -131,13 +131,9 @@ def _shipped(model: Model) -> Model | None:
     return known if isinstance(known, Model) and known.system == model.system else None
 
 
-def _exact(model: Model) -> dict[str, sympy.Rational]:
-    return {symbol.name: value for symbol, value in model.exact_values.items()}
-
-
 def _differences(model: Model, usual: Model) -> Mapping[str, sympy.Rational]:
-    defaults = _exact(usual)
-    return {name: value for name, value in _exact(model).items() if value != defaults[name]}
+    defaults = usual.exact_parameters
+    return {name: value for name, value in model.exact_parameters.items() if value != defaults[name]}
 
 
 def _literal(value: sympy.Rational) -> Any:
