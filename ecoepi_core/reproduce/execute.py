@@ -86,7 +86,7 @@ class _Run:
 
     def _failure(self, cause: str) -> NotebookError:
         lines = self.cells_seen[-1].source.splitlines() if self.cells_seen else []
-        shown = [*lines[:_SHOWN_LINES], *["..."] * (len(lines) > _SHOWN_LINES)]
+        shown = [*lines[:_SHOWN_LINES], "..."] if len(lines) > _SHOWN_LINES else lines
         source = "".join(f"    {line}\n" for line in shown)
         return NotebookError(f"{self.job.key} failed at {self.place()}:\n{source}{cause}")
 

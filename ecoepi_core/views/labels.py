@@ -43,7 +43,8 @@ class Labels(Artist):
         look: dict[str, Any] = {"size": SIZE, "ha": "center", "va": "center", "zorder": 6, "in_layout": False}
         colour = style.INK if important else style.GREY
         label = self._ax.annotate(text, place, (0, 6), textcoords="offset points", color=colour, **look)
-        label.set_path_effects([withStroke(linewidth=2, foreground="white")] * halo)
+        if halo:
+            label.set_path_effects([withStroke(linewidth=2, foreground="white")])
         self._labels.append((label, important))
 
     def name_stretch(self, wordings: tuple[str, ...], low: float, high: float) -> None:

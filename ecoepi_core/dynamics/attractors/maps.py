@@ -88,7 +88,7 @@ class AttractorMap(Tabular):
             shares.pop("undecided", None)
             caption += " Under 0.5% are undecided."
         rows = sorted(shares.items(), key=lambda row: -round(row[1], 2))
-        shown = [(label, f"{share:.0%}" if share > 0.005 else "under 1%") for label, share in rows]
+        shown = [(label, f"{share:.0%}" if share > NEGLIGIBLE else "under 1%") for label, share in rows]
         return Table(["outcome", "share of the map"], shown, caption)
 
     def plot(self, ax: "Axes | None" = None, mark: Mapping[str, float] | None = None, log: Any = None) -> "Axes":
@@ -184,9 +184,8 @@ def regime_map(
     start = axes.pop("start", start) if isinstance(axes.get("start"), Mapping | None) else start
     names, x, y = _plane(model, axes, "parameter")
     refuse_seasonal_clock(model)
-    centre = (
-        np.ones(len(model.states)) if start is None and not model.start else model.state_vector(start_of(model, start))
-    )
+    has_start = start is not None or bool(model.start)
+    centre = model.state_vector(start_of(model, start)) if has_start else np.ones(len(model.states))
     workers = Workers(choose_engine(engine), executor, progress)
     settler = Settler(model.system, workers, slack=MAP_SLACK, max_steps=MAP_STEPS, shortcuts=True)
     started = model.with_start(dict(zip(model.states, centre, strict=True)))

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _ORBIT = np.linspace(0, 1, 513)
 _PEAK = np.linspace(0, 1, 65)
+_CYCLES_AT_ONCE = 1024  # which bounds the memory for their orbits
 
 
 def _listed(words: Sequence[str]) -> str:
@@ -45,7 +46,8 @@ def describe(model: Model, kind: str, present: Sequence[str]) -> str:
     if cleared:
         called = {name: words.removeprefix("sound ") for name, words in called.items()}
         lost = [name for name in lost if name not in model.infected]
-    gone = ["the disease"] * cleared + [f"the {called[name]}" if called[name] != name else name for name in lost]
+    gone = ["the disease"] if cleared else []
+    gone += [name if called[name] == name else f"the {called[name]}" for name in lost]
     clauses = [f"{_listed(gone)} {'dies' if len(gone) == 1 else 'die'} out"] if gone else []
     ending = "s" if len(present) == 1 else ""
     verb = f"cycle{ending}" if kind == "cycle" else f"settle{ending} at an equilibrium"
@@ -61,7 +63,8 @@ def extremes(system: System, settled: Settled, values: Floats, engine: str) -> F
         return extremes(with_clock(system), clocked, values, engine)[:, :-1]
     result = np.stack([settled.logs, settled.logs])
     cycles = np.flatnonzero(settled.kind == CYCLE)
-    for part in np.array_split(cycles, -(-len(cycles) // 1024)) if cycles.size else ():
+    for first in range(0, len(cycles), _CYCLES_AT_ONCE):
+        part = cycles[first : first + _CYCLES_AT_ONCE]
         period, own = settled.period[part], values[:, part]
         orbit = flow(system, settled.logs[:, part], own, period, _ORBIT, engine)[0][:-1]
         for side, sign in enumerate((-1, 1)):

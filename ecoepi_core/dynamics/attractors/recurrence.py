@@ -22,6 +22,10 @@ _NOISE = 1e-7
 _LEAST_MOTION = 1e-4  # in a logarithm, for a swing or a drift to count
 _ENDLESS = 200  # a logarithm that is heading further than this has no limit
 _NEGLIGIBLE = 20  # an invader this far below the others, in logarithms, does not affect them
+_DISTINCT_LOOPS = 4  # times the slack, by which the loops of one cycle must differ
+# At rest, no rate exceeds the first share of its response to the densities, and no eigenvalue grows by the second.
+_CREEPING, _GROWING = 1e-3, 1e-9
+_CROSSING_STEPS, _CROSSING_TOLERANCE = 12, 1e-9
 
 # From logarithms, parameter values, spans and fractions of them, to the logarithms at those times.
 Advance = Callable[[Floats, Floats, Floats, Floats], Floats]
@@ -75,6 +79,74 @@ class _Returns:
         return np.asarray(heading / np.fmax(1, np.nanmax(4 * np.abs(heading) / swing, axis=0, initial=0)))
 
 
+class _Section:
+    """A Poincaré section for each member, and where the samples of a window pass through it.
+
+    It lies across the state that varies most, the ``marker``, at the middle of its range. A loop ends where the marker
+    rises through that ``level``.
+    """
+
+    def __init__(self, system: System, samples: Floats, values: Floats, window: Floats, advance: Advance) -> None:
+        self.system, self.samples, self.values, self.advance = system, samples, values, advance
+        self.spacing = window / (len(samples) - 1)
+        highest, lowest, members = samples.max(axis=0), samples.min(axis=0), np.arange(len(window))
+        self.marker = np.nan_to_num(np.exp(highest) - np.exp(lowest)).argmax(axis=0)
+        self.level = (highest + lowest)[self.marker, members] / 2
+        self.amplitude = np.minimum(np.nan_to_num(highest - lowest)[self.marker, members], 1)
+        rising = _rises(samples[:, self.marker, members], self.level)
+        self.crossings = rising.sum(axis=0)
+        # At each crossing, its number counted back from the last, which is 1.
+        self._from_last = np.where(rising, np.cumsum(rising[::-1], axis=0)[::-1], 0)
+
+    def loops_in_window(self) -> Floats:
+        first, last = (self._from_last > 0).argmax(axis=0), (self._from_last == 1).argmax(axis=0)
+        by_spacing = len(self._from_last) * (self.crossings - 1) / (last - first)
+        return np.asarray(np.where(self.crossings > 1, by_spacing, self.crossings / 2))
+
+    def last_returns(self, members: Indices, loops: int) -> tuple[Floats, Floats]:
+        """The last three returns that lie ``loops`` apart, as (return, state, member), and the last time between."""
+        slots = np.concatenate([(self._from_last[:, members] == 1 + k * loops).argmax(axis=0) for k in (2, 1, 0)])
+        thrice = np.tile(members, 3)
+        points, delays = self._crossing(thrice, slots)
+        times = (slots * self.spacing[thrice] + delays).reshape(3, -1)
+        return np.stack(np.split(points, 3, axis=1)), times[2] - times[1]
+
+    def loops_in_lap(self, members: Indices, logs: Floats, period: Floats) -> Indices:
+        """Go round once more from a point on the section, and count the loops."""
+        lap = self.advance(logs, self.values[:, members], period, _LAP)
+        markers = lap[:, self.marker[members], np.arange(len(members))]
+        return np.asarray(_rises(markers, self.level[members]).sum(axis=0) + 1)
+
+    def _crossing(self, members: Indices, slots: Indices) -> tuple[Floats, Floats]:
+        """The state on the section after each member's sample in ``slots``, and the delay from that sample.
+
+        The delay is found by Newton's method, with bisection where that leaves the bracket.
+        """
+        before, after = self.samples[slots, :, members].T, self.samples[slots + 1, :, members].T
+        values, spacing = self.values[:, members], self.spacing[members]
+        marker, level, waiting = self.marker[members], self.level[members], np.arange(len(members))
+        low, high = np.zeros_like(spacing), spacing.copy()
+        delay = spacing * (level - before[marker, waiting]) / (after - before)[marker, waiting]
+        points = np.full(before.shape, np.nan)
+        for _ in range(_CROSSING_STEPS):
+            spans = np.maximum(delay, _CROSSING_TOLERANCE * spacing)[waiting]
+            logs = self.advance(before[:, waiting], values[:, waiting], spans, END)[0]
+            of_marker, densities = (marker[waiting], np.arange(len(waiting))), np.exp(logs)
+            miss = logs[of_marker] - level[waiting]
+            shift = -miss * (densities / self.system.rates_at(densities, values[:, waiting]))[of_marker]
+            hit = np.abs(miss) < _CROSSING_TOLERANCE
+            points[:, waiting[hit]] = logs[:, hit]
+            waiting, miss, shift = waiting[~hit], miss[~hit], shift[~hit]
+            if not waiting.size:
+                break
+            early, late = waiting[miss < 0], waiting[miss > 0]
+            low[early], high[late] = delay[early], delay[late]
+            newton = delay[waiting] + shift
+            inside = (low[waiting] < newton) & (newton < high[waiting])
+            delay[waiting] = np.where(inside, newton, (low + high)[waiting] / 2)
+        return points, delay
+
+
 def watch(
     system: System, logs: Floats, values: Floats, window: Floats, advance: Advance, slack: float, shortcuts: bool
 ) -> Watched:
@@ -83,53 +155,39 @@ def watch(
     With ``shortcuts``, the others jump ahead to where they seem to be heading, and so leave their own trajectory.
     """
     samples = advance(logs, values, window, _SAMPLES)
-    logs, highest, lowest = samples[-1], samples.max(axis=0), samples.min(axis=0)
-    swing = np.nan_to_num(highest - lowest)
+    highest = samples.max(axis=0)
+    swing = np.nan_to_num(highest - samples.min(axis=0))
 
     # Rest on a continuum of equilibria, or where there is no Jacobian, which Newton's method cannot confirm.
-    still = _Returns(samples[[0, len(samples) // 2, -1]], window / 2, np.where(swing < _NOISE, _NOISE, 0), 0 * swing)
+    ends_and_middle = samples[[0, len(samples) // 2, -1]]
+    still = _Returns(ends_and_middle, window / 2, noise=np.where(swing < _NOISE, _NOISE, 0), slack=0 * swing)
     found = _at_rest(system, still, values)
-    logs = logs + still.wait_for_invaders(highest)
+    logs = samples[-1] + still.wait_for_invaders(highest)
 
-    # The state that varies most is the clock, and a loop ends when it rises through the middle of its range.
-    members = np.arange(len(window))
-    clock = np.nan_to_num(np.exp(highest) - np.exp(lowest)).argmax(axis=0)
-    level, amplitude = (highest + lowest)[clock, members] / 2, np.minimum(swing[clock, members], 1)
-    rising = _rises(samples[:, clock, members], level)
-    from_last = np.where(rising, np.cumsum(rising[::-1], axis=0)[::-1], 0)
-    crossings = rising.sum(axis=0)
-    first, last = rising.argmax(axis=0), (from_last == 1).argmax(axis=0)
-    loops = np.where(crossings > 1, len(rising) * (crossings - 1) / (last - first), crossings / 2)
-
-    shorter_steps = np.full((MOST_LOOPS, *logs.shape), np.inf)
-    for length in range(1, MOST_LOOPS + 1):
-        ready = np.flatnonzero((crossings > 2 * length) & (found.kind == UNDECIDED) & (amplitude > _LEAST_MOTION))
+    section = _Section(system, samples, values, window, advance)
+    loops_seen = section.loops_in_window()
+    steps_over_fewer_loops = np.full((MOST_LOOPS, *logs.shape), np.inf)
+    for loops in range(1, MOST_LOOPS + 1):
+        has_three_returns = (section.crossings > 2 * loops) & (section.amplitude > _LEAST_MOTION)
+        ready = np.flatnonzero(has_three_returns & (found.kind == UNDECIDED))
         if not ready.size:
             break
-        slots = np.concatenate([(from_last[:, ready] == 1 + k * length).argmax(axis=0) for k in (2, 1, 0)])
-        thrice = np.tile(ready, 3)
-        step = window[thrice] / len(rising)
-        ends = samples[slots, :, thrice].T, samples[slots + 1, :, thrice].T
-        points, delays = _cross(system, *ends, values[:, thrice], step, clock[thrice], level[thrice], advance)
-        times, room = (slots * step + delays).reshape(3, -1), slack * np.minimum(swing[:, ready], 1)
-        returns = _Returns(np.stack(np.split(points, 3, axis=1)), times[2] - times[1], _NOISE * amplitude[ready], room)
+        room = slack * np.minimum(swing[:, ready], 1)
+        returns = _Returns(*section.last_returns(ready, loops), noise=_NOISE * section.amplitude[ready], slack=room)
         # Several loops make one cycle only if they differ by more than the slack can explain.
-        differs = returns.present & (np.abs(shorter_steps[:, :, ready]) > 4 * room + _NOISE)
-        distinct = differs.any(axis=1).all(axis=0)
-        good = distinct & returns.repeating & (returns.present.sum(axis=0) > 1)
-        # Coarse samples can miss a loop, which would double the period. So go round once more, and count.
-        again = ready[good]
-        lap = advance(returns.logs[:, good], values[:, again], returns.period[good], _LAP)
-        counted = _rises(lap[:, clock[again], np.arange(len(again))], level[again]).sum(axis=0) + 1
-        loops[again] *= np.maximum(counted / length, 1)
-        good[good] = counted <= length
-        found.store(ready, returns.settled(CYCLE, good))
-        shorter_steps[length - 1][:, ready] = returns.step
-        if length == 1:
+        differs = returns.present & (np.abs(steps_over_fewer_loops[:, :, ready]) > _DISTINCT_LOOPS * room + _NOISE)
+        is_cycle = differs.any(axis=1).all(axis=0) & returns.repeating & (returns.present.sum(axis=0) > 1)
+        # Coarse samples can miss a loop, which would double the period.
+        counted = section.loops_in_lap(ready[is_cycle], returns.logs[:, is_cycle], returns.period[is_cycle])
+        loops_seen[ready[is_cycle]] *= np.maximum(counted / loops, 1)
+        is_cycle[is_cycle] = counted <= loops
+        found.store(ready, returns.settled(CYCLE, is_cycle))
+        steps_over_fewer_loops[loops - 1][:, ready] = returns.step
+        if loops == 1:
             jump = returns.wait_for_invaders(highest[:, ready]) + shortcuts * returns.shortcut(swing[:, ready])
             moved = np.nan_to_num(jump).any(axis=0)
             logs[:, ready[moved]] = (returns.logs + jump)[:, moved]
-    return Watched(found, loops, logs)
+    return Watched(found, loops_seen, logs)
 
 
 def _at_rest(system: System, still: _Returns, values: Floats) -> Settled:
@@ -139,8 +197,8 @@ def _at_rest(system: System, still: _Returns, values: Floats) -> Settled:
     matrices = np.nan_to_num(jacobians(system, rest, values, np.isinf(still.logs[:, which])), posinf=0, neginf=0)
     spectra = np.linalg.eigvals(matrices)
     # The rate of a slow state is small, but so is its response to a change in the densities.
-    creeping = np.abs(system.rates_at(rest, values)) > 1e-3 * np.einsum("mij,jm->im", np.abs(matrices), rest)
-    allowed[which] = (spectra.real.max(axis=1) <= 1e-9 * np.abs(spectra).max(axis=1)) & ~creeping.any(axis=0)
+    creeping = np.abs(system.rates_at(rest, values)) > _CREEPING * np.einsum("mij,jm->im", np.abs(matrices), rest)
+    allowed[which] = (spectra.real.max(axis=1) <= _GROWING * np.abs(spectra).max(axis=1)) & ~creeping.any(axis=0)
     found = still.settled(EQUILIBRIUM, allowed)
     found.neutral[which] = is_neutral(spectra)
     return found
@@ -148,40 +206,3 @@ def _at_rest(system: System, still: _Returns, values: Floats) -> Settled:
 
 def _rises(samples: Floats, level: Floats) -> Flags:
     return (samples[:-1] < level) & (samples[1:] >= level)
-
-
-def _cross(
-    system: System,
-    before: Floats,
-    after: Floats,
-    values: Floats,
-    step: Floats,
-    clock: Indices,
-    level: Floats,
-    advance: Advance,
-) -> tuple[Floats, Floats]:
-    """The state when the clock passes its level between two samples, and the delay from the first.
-
-    The delay is found by Newton's method, with bisection where that leaves the bracket.
-    """
-    members = np.arange(len(step))
-    low, high = np.zeros_like(step), step.copy()
-    delay = step * (level - before[clock, members]) / (after - before)[clock, members]
-    points = np.full(before.shape, np.nan)
-    for _ in range(12):
-        spans = np.maximum(delay, 1e-9 * step)[members]
-        at = advance(before[:, members], values[:, members], spans, END)[0]
-        own = clock[members], np.arange(len(members))
-        densities = np.exp(at)
-        miss = at[own] - level[members]
-        shift = -miss * (densities / system.rates_at(densities, values[:, members]))[own]
-        hit = np.abs(miss) < 1e-9
-        points[:, members[hit]] = at[:, hit]
-        members, miss, shift = members[~hit], miss[~hit], shift[~hit]
-        if not members.size:
-            break
-        low[members[miss < 0]], high[members[miss > 0]] = delay[members[miss < 0]], delay[members[miss > 0]]
-        newton = delay[members] + shift
-        inside = (low[members] < newton) & (newton < high[members])
-        delay[members] = np.where(inside, newton, (low + high)[members] / 2)
-    return points, delay

@@ -28,6 +28,7 @@ _MOST_SOLVED = 300
 _FEWEST_STARTS, _MOST_STARTS_PER_CELL = 4000, 16
 # How far below the start, in natural logarithms, an absent population is put. Within one loop it may rise by 1e45.
 _TRACE, _TRACE_ON_CYCLE = 14.0, 500.0
+_MOSTLY_DECIDED = 0.25  # the share of cells with an undecided start
 _SIMULATED_LEVELS = 2  # of the refinement along edges; finer ones use Newton's method alone
 
 
@@ -50,9 +51,10 @@ class RegimeSearch:
         seeded, resting = self._stable_equilibria((rows[:, None] * len(self.x) + columns).ravel())
         scattered, starts = self._scattered_starts()
         first = slice(self.size)
-        self._attempt(np.append(scattered[first], seeded), np.hstack([starts[:, first], self._beside(resting)]), 3)
+        cells, logs = np.append(scattered[first], seeded), np.hstack([starts[:, first], self._beside(resting)])
+        self._attempt(cells, logs, rounds=3)
         # The further starts of a small grid are a luxury, which is dropped where starts are slow to end.
-        cheap = self._had_undecided_start.mean() < 0.25 and not can_reach_zero(self.model.system)
+        cheap = self._had_undecided_start.mean() < _MOSTLY_DECIDED and not can_reach_zero(self.model.system)
         if cheap and len(scattered) > self.size:
             self._attempt(scattered[self.size :], starts[:, self.size :], rounds=3)
         new = self.found.filled()

@@ -9,8 +9,12 @@ from .settled import EQUILIBRIUM, Settled
 
 # How far a member may still be from its equilibrium, as a share of each density.
 _NEAR_EQUILIBRIUM = 1e-2
-_UNDERFLOW = 1e-280
-_NEWTON_STEPS = 12
+_VANISHING = 0.2  # a population is on its way out if one step of Newton's method leaves less than this share of it
+_UNDERFLOW, _SMALLEST_SCALE = 1e-280, 1e-150
+# Newton's method, with the relative change at which it has converged: from close by, and from a neighbouring cell.
+_POLISHING_STEPS, _POLISHED = 3, 1e-9
+_NEWTON_STEPS, _CONVERGED = 12, 1e-6
+_ZERO_EIGENVALUE = 1e-12  # beside the largest
 
 
 def near_equilibrium(system: System, logs: Floats, values: Floats) -> Settled:
@@ -20,24 +24,26 @@ def near_equilibrium(system: System, logs: Floats, values: Floats) -> Settled:
 
     def newton(x: Floats) -> Floats:
         # In relative terms, or rounding in the common states would swamp the step of a rare one.
-        scale = np.maximum(x, 1e-150)
+        scale = np.maximum(x, _SMALLEST_SCALE)
         matrices = jacobians(system, x, values, frozen) * scale.T[:, None, :] / scale.T[:, :, None]
         return np.where(frozen, 0, x - scale * _solve(matrices, system.rates_at(x, values) / scale))
 
     guess = newton(densities)
     present = (np.abs(guess - densities) < _NEAR_EQUILIBRIUM * guess) & (guess > _UNDERFLOW)
-    vanishing = np.abs(guess) <= 0.2 * densities + _UNDERFLOW
+    vanishing = np.abs(guess) <= _VANISHING * densities + _UNDERFLOW
     close = np.flatnonzero((present | vanishing).all(axis=0))
     densities, frozen, values, present = densities[:, close], frozen[:, close], values[:, close], present[:, close]
     point = np.where(present, guess[:, close], 0)
-    for _ in range(3):
+    for _ in range(_POLISHING_STEPS):
         before, point = point, np.where(present, newton(point), 0)
     matrices = jacobians(system, point, values, frozen)
-    steady = (np.abs(point - before) <= 1e-9 * point) & (np.abs(point - densities) <= 2 * _NEAR_EQUILIBRIUM * point)
+    has_converged = np.abs(point - before) <= _POLISHED * point
+    stayed_near = np.abs(point - densities) <= 2 * _NEAR_EQUILIBRIUM * point
     unfed = system.rates_at(point, values) == 0
-    good = np.where(present, steady, unfed).all(axis=0) & np.isfinite(matrices).all(axis=(1, 2))
+    good = np.where(present, has_converged & stayed_near, unfed).all(axis=0) & np.isfinite(matrices).all(axis=(1, 2))
     spectra = np.linalg.eigvals(matrices[good])
-    good[good] = stable = spectra.real.max(axis=1) < 0
+    stable = spectra.real.max(axis=1) < 0
+    good[good] = stable
     growth = np.where(frozen, np.nan, _growth_rates(matrices, ~present & good))
     members = close[good]
     found.kind[members], found.neutral[members] = EQUILIBRIUM, is_neutral(spectra[stable])
@@ -59,7 +65,7 @@ def stable_equilibrium_from(system: System, logs: Floats, values: Floats, exclud
             steps = _solve(matrices - rates.T[:, :, None] * np.eye(len(logs)), rates)
             densities = densities * np.clip(1 - steps, 0.1, 10)
         matrices = jacobians(system, densities, values, absent & excluded)
-        good = (np.abs(steps) < 1e-6).all(axis=0) & np.isfinite(matrices).all(axis=(1, 2))
+        good = (np.abs(steps) < _CONVERGED).all(axis=0) & np.isfinite(matrices).all(axis=(1, 2))
         good &= (np.nan_to_num(system.rates_at(densities, values)) * absent == 0).all(axis=0)
         good[good] = np.linalg.eigvals(matrices[good]).real.max(axis=1) < 0
         found = Settled.undecided(*logs.shape)
@@ -69,7 +75,7 @@ def stable_equilibrium_from(system: System, logs: Floats, values: Floats, exclud
 
 def is_neutral(spectra: NDArray[np.inexact]) -> Flags:
     """Whether each member has an eigenvalue that is zero but for rounding."""
-    return np.asarray(np.abs(spectra).min(axis=1) <= 1e-12 * np.abs(spectra).max(axis=1))
+    return np.asarray(np.abs(spectra).min(axis=1) <= _ZERO_EIGENVALUE * np.abs(spectra).max(axis=1))
 
 
 def jacobians(system: System, densities: Floats, values: Floats, frozen: Flags) -> Floats:

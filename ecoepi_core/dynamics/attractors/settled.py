@@ -10,6 +10,7 @@ from ...model.system import Flags, Floats, Indices
 
 UNDECIDED, EQUILIBRIUM, CYCLE = range(3)
 KINDS = ("undecided", "equilibrium", "cycle")
+_SAME_LOGARITHM, _SAME_PERIOD = 1e-3, 0.05
 
 
 class Settled(NamedTuple):
@@ -56,5 +57,6 @@ def read_code(model: Model, code: int) -> tuple[str, tuple[str, ...]]:
 
 def same_attractor(these: Settled, those: Settled) -> Flags:
     """Whether attractors of one class are the same: equilibria by their place or continuum, cycles by their period."""
-    place = np.isclose(these.logs, those.logs, rtol=0, atol=1e-3).all(axis=0) | these.neutral & those.neutral
-    return np.where(these.kind == CYCLE, np.isclose(these.period, those.period, rtol=0.05), place)
+    same_place = np.isclose(these.logs, those.logs, rtol=0, atol=_SAME_LOGARITHM).all(axis=0)
+    same_period = np.isclose(these.period, those.period, rtol=_SAME_PERIOD)
+    return np.where(these.kind == CYCLE, same_period, same_place | (these.neutral & those.neutral))

@@ -6,13 +6,13 @@ A population counts as lost only if its growth rate on the attractor is negative
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.system import Floats, Indices, System
 from ..integration.flow import END, flow
-from ..integration.sweep import Workers
+from ..integration.sweep import SMALLEST_CHUNK, Workers
 from .recurrence import MOST_LOOPS, watch
 from .resting import near_equilibrium
 from .settled import UNDECIDED, Settled
@@ -23,7 +23,21 @@ FIRST_SPAN = 64
 # After each round the members still undecided are pooled, so that the long late stages run in full batches.
 ROUNDS = (range(4), range(4, 7), range(7, 9), range(9, 11))
 _FIRST_LATE_STAGE = 5  # from which cycles of several loops are looked for
+_SPARE_LOOPS = 1.4  # in a window, beyond those between three returns
+_GREATEST_SLOWDOWN = 100  # from one stage to the next
+_SMALLEST_LATE_CHUNK = 32
 _UNBOUNDED = np.log(1e100)
+_SLOWEST_RATE, _LEAST_CHANGE = 1e-12, 1e-11  # below which a rate, or the change of a logarithm, is rounding
+
+Columns = Callable[[Indices], tuple[Floats, Floats]]
+
+
+class _Progress(NamedTuple):
+    """For each member: its logarithms, the span of its next stage, and the span to watch for a cycle."""
+
+    logs: Floats
+    span: Floats
+    window: Floats
 
 
 @dataclass(frozen=True)
@@ -46,58 +60,56 @@ class Settler:
     def advance(self, logs: Floats, values: Floats, spans: Floats, fractions: Floats) -> Floats:
         return flow(self.system, logs, values, spans, fractions, self.workers.engine, self.max_steps, self.rescue)[0]
 
-    def settle(self, columns: Callable[[Indices], tuple[Floats, Floats]], size: int) -> Settled:
+    def settle(self, columns: Columns, size: int) -> Settled:
         """Settle ``size`` members, whose starting logarithms and parameter values ``columns`` gives by index."""
         if self.system.time is not None:
             return settle_forced(self.system, self.workers, columns, size)
-        states = len(self.system.states)
-        result, waiting, paused = Settled.undecided(states, size), np.arange(size), None
+        result, waiting, paused = Settled.undecided(len(self.system.states), size), np.arange(size), None
         for stages in ROUNDS[: self.rounds]:
-
-            def arguments(part: slice, waiting: Indices = waiting, paused: Floats | None = paused) -> tuple[Any, ...]:
-                logs, values = columns(waiting[part])
-                return (self._begin(logs, values) if paused is None else paused[:, part]), values
-
-            left, progress_so_far = [], []
-            for part, (found, going, state) in self.workers.in_chunks(
-                partial(self._run, stages), arguments, len(waiting), 32 if stages.start else 256
-            ):
+            work, arguments = partial(self._run, stages), partial(self._resume, columns, waiting, paused)
+            smallest = _SMALLEST_LATE_CHUNK if stages.start else SMALLEST_CHUNK
+            left, progress = [], []
+            for part, (found, going, reached) in self.workers.in_chunks(work, arguments, len(waiting), smallest):
                 result.store(waiting[part], found)
                 left.append(waiting[part][going])
-                progress_so_far.append(state)
+                progress.append(reached)
             if not sum(map(len, left)):
                 break
-            waiting, paused = np.concatenate(left), np.hstack(progress_so_far)
+            waiting, paused = np.concatenate(left), _Progress._make(map(np.hstack, zip(*progress, strict=True)))
         return result
 
-    def _begin(self, logs: Floats, values: Floats) -> Floats:
-        """A member's progress: its logarithms, the span of its next stage, and the span to watch for a cycle."""
+    def _resume(
+        self, columns: Columns, waiting: Indices, paused: _Progress | None, part: slice
+    ) -> tuple[_Progress, Floats]:
+        """Where some of the waiting members stand, and their parameter values."""
+        logs, values = columns(waiting[part])
+        if paused is not None:
+            return _Progress._make(field[..., part] for field in paused), values
         with np.errstate(all="ignore"):
             span = FIRST_SPAN * _time_scale(self.system, logs, values)
-        return np.vstack([logs, span, span])
+        return _Progress(logs, span, span), values
 
-    def _run(self, stages: range, state: Floats, values: Floats) -> tuple[Settled, Indices, Floats]:
-        """Run some stages, and return what was found, who is still going, and their progress."""
-        logs, span, window = state[:-2], state[-2], state[-1]
+    def _run(self, stages: range, progress: _Progress, values: Floats) -> tuple[Settled, Indices, _Progress]:
+        """Run some stages, and return what was found, who is still going, and their progress.
+
+        A stage is one long run with a test for rest at its end, and then any windows that are watched for a cycle.
+        """
+        logs, span, window = progress
         result, active = Settled.undecided(*logs.shape), np.arange(len(span))
         with np.errstate(all="ignore"):
             for stage in stages:
                 before = logs
-                # A member that reached a slower cycle late needs a few windows to find its period.
-                windows = 4 if stage == ROUNDS[-1][-1] else min(stage, 1)
-                for watching in (False, *[True] * windows):
+                for look in range(1 + _windows_in(stage)):
                     if not active.size:
                         break
-                    if watching:
+                    if look == 0:
+                        logs = self.advance(logs, values, span, END)[0]
+                        found = near_equilibrium(self.system, logs, values)
+                    else:
                         found, loops, logs = watch(
                             self.system, logs, values, window, self.advance, self.slack, self.shortcuts
                         )
-                        # The next window should hold three loops, and later enough for a cycle of several.
-                        wanted = 2 * (1 if stage < _FIRST_LATE_STAGE else MOST_LOOPS) + 1.4
-                        window = np.minimum(window * np.where(loops > 0, wanted / loops, 4), 2 * span)
-                    else:
-                        logs = self.advance(logs, values, span, END)[0]
-                        found = near_equilibrium(self.system, logs, values)
+                        window = np.minimum(window * _window_factor(stage, loops), 2 * span)
                     result.store(active, found)
                     going = (found.kind == UNDECIDED) & (logs.max(axis=0) < _UNBOUNDED)
                     active = active[going]
@@ -105,21 +117,32 @@ class Settler:
                 # A start far from the attractor may be much faster than what follows.
                 usual = FIRST_SPAN / 4 * _time_scale(self.system, logs, values)
                 suitable = np.fmax(usual, _slow_span(self.system, before, logs, values, span))
-                slowdown = np.clip(suitable / span, 1, 100)
+                slowdown = np.clip(suitable / span, 1, _GREATEST_SLOWDOWN)
                 span, window = 2 * slowdown * span, slowdown * window
-        return result, active, np.vstack([logs, span, window])
+        return result, active, _Progress(logs, span, window)
+
+
+def _windows_in(stage: int) -> int:
+    """None at first, when most members come to rest. One that reached a slower cycle late needs a few at the end."""
+    return 4 if stage == ROUNDS[-1][-1] else min(stage, 1)
+
+
+def _window_factor(stage: int, loops_seen: Floats) -> Floats:
+    """By how much to stretch a window so that it holds three returns of a cycle, and later of one with many loops."""
+    loops = 1 if stage < _FIRST_LATE_STAGE else MOST_LOOPS
+    return np.where(loops_seen > 0, (2 * loops + _SPARE_LOOPS) / loops_seen, 4)
 
 
 def _time_scale(system: System, logs: Floats, values: Floats) -> Floats:
     """The inverse of a typical eigenvalue, from products of Jacobian entries that do not depend on the units."""
     jacobian = np.nan_to_num(system.jacobian_at(np.exp(logs), values), posinf=0, neginf=0)
     typical = np.sqrt(np.abs(jacobian * jacobian.swapaxes(0, 1)).sum(axis=(0, 1))) / len(logs)
-    return 1 / np.where((typical > 1e-12) & np.isfinite(typical), typical, 1)
+    return 1 / np.where((typical > _SLOWEST_RATE) & np.isfinite(typical), typical, 1)
 
 
 def _slow_span(system: System, before: Floats, logs: Floats, values: Floats, span: Floats) -> Floats:
     """A span that suits the slowest state, among those that both respond slowly and crept during the last span."""
     densities, change = np.exp(logs), np.abs(logs - before)
     response = (np.abs(system.jacobian_at(densities, values)) * densities).sum(axis=1) / densities
-    spans = np.where(change > 1e-11, np.minimum(0.25 / response, span / change), 0)
+    spans = np.where(change > _LEAST_CHANGE, np.minimum(0.25 / response, span / change), 0)
     return np.asarray(np.nan_to_num(spans).max(axis=0))

@@ -117,7 +117,8 @@ class BorderSearch:
         present, invaders = (tuple(map(self.model.states.index, names)) for names in (point.present, point.invaders))
         positions = [axis.position(values[name]) for name, axis in self.axes.items()]
         seed = np.append(np.log([point.state[name] for name in point.present]), positions)
-        followed = bool(invaders or point.kind != "transcritical") and self._follow(point.kind, present, invaders, seed)
+        has_equations = bool(invaders) or point.kind != "transcritical"  # a crossing with no invader has none
+        followed = has_equations and self._follow(point.kind, present, invaders, seed)
         if not followed and point.changes_attractor:
             who = ", ".join(point.present) or "nothing present"
             self.notes.append(f"A {point.kind} curve with {who} is too degenerate to follow.")

@@ -43,7 +43,8 @@ class Borders(Tabular):
         rows += [[p.kind, ", ".join(p.present), *p.values.values(), p.description] for p in self.points]
         columns: list[str | Math] = ["kind", "equilibrium", *map(self.model.math, self.ranges), "what happens"]
         caption = [f"Where stable equilibria change as {' and '.join(self.ranges)} vary."]
-        caption += [f"Not listed: {hidden} on unstable equilibria alone."] * bool(hidden)
+        if hidden:
+            caption.append(f"Not listed: {hidden} on unstable equilibria alone.")
         return Table(columns, rows, " ".join([*caption, *self.notes]))
 
     def plot(self, ax: "Axes | None" = None, *, unstable: bool = False) -> "Axes":
@@ -82,6 +83,10 @@ def borders(model: Model, /, **ranges: tuple[Number, Number]) -> Borders:
 
 def _extent(values: Floats, low: float, high: float) -> str:
     """The least and the greatest value, without the hair by which continuation stops short of a range's end."""
-    ends = (values.min(), values.max())
-    exact = (next((end for end in (low, high) if abs(x - end) < 1e-9 * (high - low)), x) for x in ends)
-    return " to ".join(dict.fromkeys(format_number(Axis(low, high).rounded(x), 3) for x in exact))
+
+    def shown(value: float) -> str:
+        at_end = [end for end in (low, high) if abs(value - end) < 1e-9 * (high - low)]
+        return format_number(Axis(low, high).rounded(at_end[0] if at_end else value), 3)
+
+    least, greatest = shown(values.min()), shown(values.max())
+    return least if least == greatest else f"{least} to {greatest}"

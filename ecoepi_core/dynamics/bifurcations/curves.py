@@ -19,7 +19,12 @@ from .continuation import TOLERANCE, Problem, Samples, march
 
 MAX_STEPS = 600
 MAX_LOG = 300.0  # the square of a density must stay a float
-_FIRST_STEP = 0.2
+_FIRST_STEP, _LONGEST_STEP, _LONGEST_IN_TAIL = 0.2, 1.0, 4.0
+# The parameters' share of the tangent on the way into a tail: steps may lengthen, rounding may blur, Newton may stop.
+_ENTERING_TAIL, _DEEP_IN_TAIL, _END_OF_TAIL = 1e-2, 1e-3, 1e-5
+_SHORTEST_TAIL = 5  # in logarithms, from the seed
+_SAME_HEADING = 0.8  # the cosine between two tangents
+_SAME_POINT, _NEAR_SEED = 1e-7, 1e-6
 
 End = Literal["range", "tail", "closed", "lost"]
 
@@ -82,7 +87,8 @@ class Face(Problem):
     def longest_step(self, here: Samples) -> float:
         positions, speeds = here.points[len(self.present) :], np.abs(here.tangents[len(self.present) :])
         strides = [axis.stride(position) for axis, position in zip(self.axes, positions, strict=True)]
-        return float(min(4.0 if speeds.max() < 1e-2 else 1.0, *(strides / speeds)))
+        longest = _LONGEST_IN_TAIL if speeds.max() < _ENTERING_TAIL else _LONGEST_STEP
+        return float(min(longest, *(strides / speeds)))
 
     def stands_still(self, here: Samples) -> bool:
         """Whether the parameters change by no more than rounding along the curve."""
@@ -91,12 +97,11 @@ class Face(Problem):
 
     def is_blurred(self, here: Samples) -> bool:
         """Whether this is so far down a tail that a rate's terms cancel to rounding before it balances."""
-        if np.abs(here.tangents[len(self.present) :]).max() > 1e-3:
+        if np.abs(here.tangents[len(self.present) :]).max() > _DEEP_IN_TAIL:
             return False
         states, values = self.arguments(here.points)
-        errors = (
-            np.finfo(float).eps * self.model.system.term_sizes_at(states, values)[0, self._rows] / states[self._rows]
-        )
+        term_sizes = self.model.system.term_sizes_at(states, values)[0, self._rows]
+        errors = np.finfo(float).eps * term_sizes / states[self._rows]
         return bool((errors > TOLERANCE * np.abs(Face.linearise(self, here.points)[1]).max(axis=1)).any())
 
 
@@ -119,7 +124,7 @@ def follow(face: Face, point: Floats) -> Curve | None:
         return None
     direction = np.linalg.svd(slopes / np.abs(slopes).max(axis=1, initial=1e-300, keepdims=True))[2][-1]
     seed = face.correct(point, direction if direction[-1] > 0 else -direction)
-    if not np.abs(seed.points - point).max() < 1e-6:
+    if not np.abs(seed.points - point).max() < _NEAR_SEED:
         return None
     ahead, last = _one_way(face, seed)
     if last == "closed":
@@ -139,7 +144,8 @@ def between(face: Face, before: Samples, after: Samples, shares: Floats) -> Samp
     guesses = before.points + s * chords + s * (1 - s) * bulge  # cubic Hermite interpolation
     found = face.correct(guesses, before.tangents + after.tangents)
     good = np.linalg.norm(found.points - guesses, axis=-1) < lengths[..., 0] / 10 + TOLERANCE
-    good &= (found.orientations == before.orientations) & (np.sum(found.tangents * before.tangents, axis=-1) > 0.8)
+    good &= found.orientations == before.orientations
+    good &= np.sum(found.tangents * before.tangents, axis=-1) > _SAME_HEADING
     found.points[~good] = np.nan
     return found
 
@@ -157,7 +163,7 @@ def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
     here, still, size = seed, 0, len(face.present)
     path: list[Samples] = []
     for _, there, arrived in islice(march(face, seed, _FIRST_STEP), MAX_STEPS):
-        returns = len(path) > 3 and here.tangents @ seed.tangents > 0.8
+        returns = len(path) > 3 and here.tangents @ seed.tangents > _SAME_HEADING
         if returns and _passes_through(face, np.array([here.points, there.points]), seed.points):
             return [*path, seed], "closed"
         path.append(there)
@@ -171,8 +177,8 @@ def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
         if np.abs(here.points[:size]).max(initial=0) > MAX_LOG:
             break
     # Far along a tail, rounding may stop Newton before the parameters have quite come to rest.
-    nearly_still = np.abs(here.tangents[size:]).max() < 1e-5 and np.abs(here.points - seed.points).max() > 5
-    return path, "tail" if nearly_still else "lost"
+    nearly_still = np.abs(here.tangents[size:]).max() < _END_OF_TAIL
+    return path, "tail" if nearly_still and np.abs(here.points - seed.points).max() > _SHORTEST_TAIL else "lost"
 
 
 def _passes_through(face: Face, points: Floats, point: Floats) -> bool:
@@ -185,4 +191,4 @@ def _passes_through(face: Face, points: Floats, point: Floats) -> bool:
     if not near.any():
         return False
     found = face.correct((points[:-1] + shares[:, None] * chords)[near], (chords / np.sqrt(squares)[:, None])[near])
-    return bool((np.abs(found.points - point).max(axis=1) < 1e-7).any())
+    return bool((np.abs(found.points - point).max(axis=1) < _SAME_POINT).any())

@@ -19,6 +19,8 @@ from .special_points import dips, sign_changes
 _RESOLVED = 25  # a multiplier smaller than the largest by more than this logarithm is lost in rounding
 _MESH_ERROR = 1e-3
 _DIP_ROUNDS = 3
+_OFF_THE_REAL_AXIS = 1e-4  # the sine of a multiplier's angle
+_AT_THE_END = 1e-6  # in position, from a homoclinic end
 
 
 class Row(NamedTuple):
@@ -107,7 +109,7 @@ class AnalysedFamily:
                 tests[:, :own][weak & ~weak.all(axis=0)] = 0
             # This close to an equilibrium, the direction of the flow is noise.
             if end.kind == "homoclinic" and own > 1:
-                arrived = np.logical_and.accumulate(np.abs(positions[order] - end.position) < 1e-6)[order]
+                arrived = np.logical_and.accumulate(np.abs(positions[order] - end.position) < _AT_THE_END)[order]
                 tests[arrived, :own] = 0
         return np.asarray(tests)
 
@@ -152,11 +154,12 @@ class AnalysedFamily:
     @staticmethod
     def _kind(cycle: Cycle, rank: int, ends: tuple[Cycle, Cycle]) -> CycleKind:
         angle = cycle.exponents.values[rank].imag
-        if abs(np.sin(angle)) > 1e-4:
+        if abs(np.sin(angle)) > _OFF_THE_REAL_AXIS:
             return "torus"
         if np.cos(angle) < 0:
             return "period doubling"
-        turns = abs(cycle.tangent.position) < 0.05 * max(abs(end.tangent.position) for end in ends) + 1e-6
+        speed_nearby = max(abs(end.tangent.position) for end in ends)
+        turns = abs(cycle.tangent.position) < speed_nearby / 20 + 1e-6
         return "fold" if turns and not cycle.exponents.invaders[rank] else "transcritical"
 
     def _point(self, kind: CycleKind, cycle: Cycle, stable: bool) -> CyclePoint:

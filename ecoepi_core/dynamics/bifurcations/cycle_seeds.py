@@ -15,7 +15,7 @@ from ..integration.sweep import Members, Workers
 from .axis import Axis
 from .branches import Bifurcation, Branch
 from .collocation import CycleEquations, Orbit
-from .families import SMALLEST, Cycle, solve
+from .families import ACCEPTED_ERROR, SMALLEST, Cycle, solve
 from .floquet import doubling_mode, invasion_mode
 from .mesh import MIN_INTERVALS, Mesh
 from .normal_forms import eigenvectors
@@ -23,6 +23,7 @@ from .normal_forms import eigenvectors
 GRID = 20  # values of the parameter that are simulated
 MAX_STEPS = 3000  # for each stage of a simulation
 _SECOND_CHANCES = 8
+_MESH_ROUNDS = 8
 _NEWBORN = 4 * SMALLEST  # the swing of the logarithms on the first cycle beside a bifurcation
 _RARE = np.log(1e-4)  # an invader's peak, against the lowest peak of the others
 
@@ -141,7 +142,7 @@ class Simulations:
         """Sample one period on ever better meshes, and correct it."""
         position, mesh = float(self.axis.position(value)), Mesh.even(4 * MIN_INTERVALS)
         run = start[:, None], equations.values(position)[:, None], np.array([period])
-        for _ in range(8):
+        for _ in range(_MESH_ROUNDS):
             times = np.append(mesh.nodes.ravel()[1:], 1)
             logs = np.vstack([start, self._settler.advance(*run, times)[..., 0]])[:, list(equations.present)]
             gap = logs[-1] - logs[0]
@@ -150,7 +151,7 @@ class Simulations:
             # The errors of the open orbit, but for the last interval, which has the gap in it.
             errors = replace(guess, logs=logs).errors()
             errors[-1] = errors[-2]
-            if not errors.max() > 10:
+            if not errors.max() > ACCEPTED_ERROR:
                 break
             mesh = mesh.equidistributed(errors)
         cycle = _at_its_value(guess)

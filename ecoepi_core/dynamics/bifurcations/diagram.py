@@ -92,7 +92,9 @@ class Diagram(Tabular):
             middle = (low + high) / 2
             stable = tuple(branch.present for branch in resting if branch.covers(middle))
             found.append(Window(low, high, stable, tuple(b.present for b in cycling if b.covers(middle))))
-        columns = ["from", "to", "stable equilibria", "stable cycles"][: 4 if cycles and self.cycles is not None else 3]
+        columns = ["from", "to", "stable equilibria"]
+        if cycles and self.cycles is not None:
+            columns.append("stable cycles")
         rows = [[w.low, w.high, _listed(w.stable), _listed(w.cycles)][: len(columns)] for w in found]
         windows = Windows(found)
         windows.table = Table(columns, rows, f"What is stable as {self.name} varies.")

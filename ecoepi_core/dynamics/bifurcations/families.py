@@ -17,12 +17,17 @@ MAX_STEPS = 400
 MAX_TURNS = 12
 SMALLEST = 2e-3  # a cycle whose logarithms swing by less than this has shrunk to a point
 NEUTRAL = 1e-7  # the logarithm of a multiplier has no sign below this
+ACCEPTED_ERROR = 10  # times the defect that a mesh aims at
 _FIRST_STEP = 0.03
 _LONGEST = 3000  # times the family's shortest period
 _MESH_ROUNDS = 6
 _WOBBLE = 1e-4  # a smaller move of the parameter may be the error of the mesh
 # Doubts about the position of a homoclinic end: at which to stop, and which to accept if the family stops anyway.
 _CONVERGED, _ROUGH = 1e-7, 3e-3
+_PERIOD_RATIO = 1.3  # between the three cycles from which that position is extrapolated
+_SLOWEST_CONVERGENCE = 0.85  # the later move between them, as a share of the earlier
+# While a cycle keeps its shape, some population's extremes change by less than the first share, and all by the second.
+_UNCHANGED, _LITTLE_CHANGED = 0.02, 0.5
 
 EndKind = Literal["range", "hopf", "halving", "boundary", "homoclinic", "closed", "joined", "neutral", "lost"]
 
@@ -54,7 +59,12 @@ class Cycle:
 
 
 class End(NamedTuple):
-    """How a family ends, and at what position of the parameter."""
+    """How a family ends, and at what position of the parameter.
+
+    It leaves the "range", shrinks to a "hopf" point, meets the cycle of half its period ("halving") or one that lacks
+    some populations ("boundary"), or takes for ever ("homoclinic"). Or it is a "closed" loop, has "joined" a known
+    family, is "neutral" like the orbits around a centre, or was "lost".
+    """
 
     kind: EndKind
     position: float
@@ -88,7 +98,7 @@ def solve(guess: Orbit, normal: Orbit) -> Cycle | None:
         if np.isnan(found.points).any():
             return None
         orbit = problem.unpack(found.points)
-        if (errors := orbit.errors()).max() < 10:
+        if (errors := orbit.errors()).max() < ACCEPTED_ERROR:
             return Cycle(orbit, problem.unpack(found.tangents))
         guess = orbit.on(orbit.mesh.equidistributed(errors))
     return None
@@ -122,8 +132,9 @@ def _one_way(seed: Cycle, sense: int, is_known: Callable[[Cycle], bool]) -> tupl
         if len(path) > 5 and _lies_on(np.array([path[-1].signature, cycle.signature]), seed.signature):
             return [*path[1:], seed], End("closed", seed.orbit.position)
         path.append(cycle)
-        if kind := "range" if arrived else _end_kind(path) or ("joined" if is_known(cycle) else None):
-            return path[1:], End(kind, cycle.orbit.position)
+        kind = "range" if arrived else _end_kind(path)
+        if kind or is_known(cycle):
+            return path[1:], End(kind or "joined", cycle.orbit.position)
         stretched = cycle.orbit.log_period - min(known.orbit.log_period for known in path)
         doubt = _infinite_period(path)[1]
         if doubt < _CONVERGED or stretched > np.log(_LONGEST) or len(_turns(path)) > MAX_TURNS:
@@ -161,7 +172,7 @@ def _infinite_period(path: Sequence[Cycle]) -> tuple[float, float]:
     extrapolation suits both. At a saddle-focus the family winds to and fro, ever more narrowly, as Shilnikov showed.
     """
     log_periods = np.array([cycle.orbit.log_period for cycle in path])
-    marks = log_periods[-1] - np.log(1.3) * np.array([2, 1, 0])
+    marks = log_periods[-1] - np.log(_PERIOD_RATIO) * np.array([2, 1, 0])
     shorter = np.flatnonzero(log_periods <= marks[0])
     if not shorter.size or not _keeps_its_shape(path[shorter[-1] :]):
         return np.nan, np.inf
@@ -178,7 +189,7 @@ def _infinite_period(path: Sequence[Cycle]) -> tuple[float, float]:
     from scipy.interpolate import PchipInterpolator
 
     earlier, later = np.diff(PchipInterpolator(log_periods, positions)(marks))
-    if not abs(later) < 0.85 * abs(earlier):
+    if not abs(later) < _SLOWEST_CONVERGENCE * abs(earlier):
         return np.nan, np.inf
     remaining = later**2 / (earlier - later)
     return positions[-1] + remaining, max(abs(remaining), abs(later) / 10)
@@ -188,7 +199,7 @@ def _keeps_its_shape(stretch: Sequence[Cycle]) -> bool:
     """Whether the period grows by waiting at an equilibrium. A canard's grows because the cycle does."""
     extremes = np.exp([cycle.orbit.extremes - stretch[-1].orbit.extremes[1] for cycle in stretch])
     changes = np.ptp(extremes, axis=0).sum(axis=0) / np.ptp(extremes[-1], axis=0)
-    return bool(changes.min() < 0.02 and changes.max() < 0.5)
+    return bool(changes.min() < _UNCHANGED and changes.max() < _LITTLE_CHANGED)
 
 
 def _lies_on(line: Floats, point: Floats) -> bool:

@@ -6,13 +6,14 @@ does not make one vanish, and two eigenvalues that cross together do not hide ea
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model.system import Flags, Floats, Indices
 from ..matrices import diagonal_blocks, reachability
+from .axis import SAFELY_RESOLVED
 from .branches import Bifurcation, Branch
 from .continuation import CROSSING_STEP, TOLERANCE, Samples
 from .curves import Curve, Face, subdivide
@@ -20,10 +21,23 @@ from .normal_forms import eigenvectors, first_lyapunov, lacks_quadratic_term
 
 ROUNDING = 1e-14  # a real part this small beside the largest eigenvalue, or the terms that it comes from, has no sign
 MAX_SAMPLES = 10_000
-_LEVELS = 9  # of closing in on a zero, each splitting a gap into 12
+# Every gap is split into the first number of parts. Closing in on a zero splits one into the second, at each level.
+_DRAWN_PARTS, _CLOSING_PARTS, _LEVELS = 8, 12, 9
+_CLEARLY_IMAGINARY = 1e3  # times its real part
 _TURNING = 1e-4  # the parameter's share of the tangent, below which a curve is at a fold
 _SAFE_DISTANCE = 5e-4  # from a crossing of two curves, for Newton's method
 MAX_CHANGES = 100  # of one test function's sign along a curve
+
+
+class _Zero(NamedTuple):
+    """Where the real part of the eigenvalue with this ``rank`` changes sign, and what the curve does there."""
+
+    point: Floats
+    rank: int
+    parameter_stops: bool
+    parameter_reverses: bool
+    grows_above: bool
+    changes_attractor: bool
 
 
 class _Spectrum:
@@ -68,7 +82,7 @@ def analyse(curve: Curve) -> tuple[list[Bifurcation], list[Branch]]:
     spectrum = _Spectrum(curve.face, curve.samples.points)
     samples, real_parts, drawn = _resolve(spectrum, curve.samples)
     # At the very end of a tail the branch's own eigenvalues vanish, and their signs are noise.
-    still = np.abs(samples.tangents[:, -1]) < 30 * curve.face.axes[0].resolution(samples.points[:, -1])
+    still = np.abs(samples.tangents[:, -1]) < SAFELY_RESOLVED * curve.face.axes[0].resolution(samples.points[:, -1])
     ends = np.logical_and.accumulate(still) | np.logical_and.accumulate(still[::-1])[::-1]
     real_parts[np.ix_(ends, spectrum.tangential)] = 0
     found, cuts = [], _turns_at_crossings(samples)
@@ -76,18 +90,22 @@ def analyse(curve: Curve) -> tuple[list[Bifurcation], list[Branch]]:
         sizes = np.abs(real_parts[:, rank])
         # A sign can also change through infinity, where a denominator vanishes.
         further_out = sizes.take([before - 3, after + 3], mode="clip")
-        pole = min(sizes[[before, after]]) > max(np.median(sizes), *further_out)
-        share = sizes[after if pole else before] / (sizes[before] + sizes[after])
+        is_pole = min(sizes[[before, after]]) > max(np.median(sizes), *further_out)
+        share = sizes[after if is_pole else before] / (sizes[before] + sizes[after])
         point, tangent = ((1 - share) * x[before] + share * x[after] for x in (samples.points, samples.tangents))
         at_crossing = samples.orientations[before] != samples.orientations[after]
-        if at_crossing and not pole:
+        if at_crossing and not is_pole:
             point = _across(spectrum, rank, point, tangent)
         cuts[before + share * (after - before)] = point
-        turns = abs(tangent[-1]) < _TURNING and not at_crossing
-        reverses = samples.tangents[before, -1] * samples.tangents[after, -1] < 0 and not at_crossing
-        rising = (real_parts[after, rank] > 0) == (tangent[-1] > 0)
-        stable = (real_parts[[before, after]] < 0).all(axis=1).any()
-        if not pole and (bifurcation := _classify(spectrum, point, rank, turns, reverses, rising, bool(stable))):
+        zero = _Zero(
+            point,
+            rank,
+            parameter_stops=abs(tangent[-1]) < _TURNING and not at_crossing,
+            parameter_reverses=samples.tangents[before, -1] * samples.tangents[after, -1] < 0 and not at_crossing,
+            grows_above=(real_parts[after, rank] > 0) == (tangent[-1] > 0),
+            changes_attractor=bool((real_parts[[before, after]] < 0).all(axis=1).any()),
+        )
+        if not is_pole and (bifurcation := _classify(spectrum, zero)):
             found.append(bifurcation)
     return found, list(_branches(curve.face, samples.points, real_parts, drawn, cuts))
 
@@ -131,7 +149,7 @@ def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, Fl
     drawn = np.ones(len(real_parts), bool)
     gaps = np.arange(len(real_parts) - 1)
     for level in range(_LEVELS):
-        new, rows = subdivide(spectrum.face, samples, gaps, 12 if level else 8)
+        new, rows = subdivide(spectrum.face, samples, gaps, _CLOSING_PARTS if level else _DRAWN_PARTS)
         if not len(rows) or len(real_parts) > MAX_SAMPLES:
             break
         samples = samples.inserted(new, rows)
@@ -186,26 +204,25 @@ def _across(spectrum: _Spectrum, rank: int, point: Floats, tangent: Floats) -> F
     return better if np.abs(better - point).max() < CROSSING_STEP else point
 
 
-def _classify(
-    spectrum: _Spectrum, point: Floats, rank: int, turns: bool, reverses: bool, rising: bool, stable: bool
-) -> Bifurcation | None:
+def _classify(spectrum: _Spectrum, zero: _Zero) -> Bifurcation | None:
     """Name a zero of a test function. Of a complex pair, only the upper member counts."""
     face, system, names = spectrum.face, spectrum.face.model.system, spectrum.face.model.states
-    state, values = face.arguments(point)
-    critical = spectrum.eigenvalues(point[None])[0, rank]
+    state, values = face.arguments(zero.point)
+    critical = spectrum.eigenvalues(zero.point[None])[0, zero.rank]
     # Without the last digits, a value such as 0.6375 is shown the same way on every machine.
-    value = float(f"{face.axes[0].value(point[-1]):.12g}")
+    value = float(f"{face.axes[0].value(zero.point[-1]):.12g}")
     densities = {name: float(f"{x:.11g}") for name, x in zip(names, state, strict=True)}
-    where = (value if face.axes[0].rounded(value) else 0.0, densities, face.names, stable)
+    where = (value if face.axes[0].rounded(value) else 0.0, densities, face.names, zero.changes_attractor)
     # Where a fold has a double zero eigenvalue (Bogdanov-Takens), rounding leaves it a small imaginary part.
-    noise = 1e-3 * np.abs(np.diag(face.jacobian(point))).max() if reverses else 0
-    if abs(frequency := float(critical.imag)) > max(1e3 * abs(critical.real), noise):
+    noise = np.abs(np.diag(face.jacobian(zero.point))).max() / _CLEARLY_IMAGINARY if zero.parameter_reverses else 0
+    frequency = float(critical.imag)
+    if abs(frequency) > max(_CLEARLY_IMAGINARY * abs(critical.real), noise):
         if frequency < 0:
             return None
         lyapunov = first_lyapunov(system, state, values, frequency)
         return Bifurcation("hopf", *where, frequency=frequency, lyapunov=lyapunov, degenerate=not abs(lyapunov) > 0)
-    if turns and spectrum.tangential[rank]:
+    if zero.parameter_stops and spectrum.tangential[zero.rank]:
         return Bifurcation("fold", *where)
-    invaders = tuple(names[k] for k in spectrum.invaders(point, rank))
-    side: Literal["above", "below"] | None = ("above" if rising else "below") if invaders else None
+    invaders = tuple(names[k] for k in spectrum.invaders(zero.point, zero.rank))
+    side: Literal["above", "below"] | None = ("above" if zero.grows_above else "below") if invaders else None
     return Bifurcation("transcritical", *where, invaders, side, degenerate=lacks_quadratic_term(system, state, values))

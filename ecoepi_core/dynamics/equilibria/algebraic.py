@@ -16,6 +16,8 @@ from .budget import Budget, Polynomial
 from .roots import Root, positive_roots
 
 _T = flint.fmpq_poly([0, 1])
+# Bits of accuracy: enough for a sign, enough for a float, and those carried beyond what is asked.
+SIGN_BITS, _FLOAT_BITS, _GUARD_BITS = 8, 80, 64
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Conjugates:
             return
         if len(coefficients) == 2:
             # Division is the costly step, so look at the signs first.
-            if any(prod(point.enclose(coefficients, 8)) < 0 for point in self.positive):
+            if any(prod(point.enclose(coefficients, SIGN_BITS)) < 0 for point in self.positive):
                 root = _divided(-coefficients[0], coefficients[1], self.minimal, budget)
                 yield Conjugates(self.minimal, self.coordinates | {unknown: root}, self.roots)
         elif degree == 1:
@@ -97,8 +99,8 @@ class Conjugates:
     @cached_property
     def positive(self) -> list["AlgebraicPoint"]:
         """The real points at which every coordinate is above zero."""
-        points = (AlgebraicPoint(self, root) for root in self.roots)
-        return [point for point in points if all(point.enclose([x], 8)[0] > 0 for x in self.coordinates.values())]
+        points, coordinates = (AlgebraicPoint(self, root) for root in self.roots), self.coordinates.values()
+        return [point for point in points if all(point.enclose([x], SIGN_BITS)[0] > 0 for x in coordinates)]
 
 
 @dataclass(frozen=True)
@@ -116,16 +118,16 @@ class AlgebraicPoint:
         return self.enclose([self.family.coordinates.get(k, flint.fmpq_poly()) for k in range(size)], bits)
 
     def floats(self, size: int) -> list[float]:
-        return [float(x) for x in self.coordinates(size, 80)]
+        return [float(x) for x in self.coordinates(size, _FLOAT_BITS)]
 
     def evaluate(self, polynomials: Sequence[Polynomial], bits: int) -> list[flint.arb]:
         """Polynomials at this point: by interval arithmetic, or exactly where their terms nearly cancel."""
-        x = self.coordinates(polynomials[0].context().nvars(), bits + 64) if polynomials else []
+        x = self.coordinates(polynomials[0].context().nvars(), bits + _GUARD_BITS) if polynomials else []
 
         def term(powers: Sequence[int], coefficient: flint.fmpq) -> flint.arb:
             return prod((x[k] ** n for k, n in enumerate(powers) if n), start=flint.arb(coefficient))
 
-        with flint.ctx.workprec(bits + 64):
+        with flint.ctx.workprec(bits + _GUARD_BITS):
             balls = [sum((term(*pair) for pair in p.terms()), flint.arb(0)) for p in polynomials]
         return [
             ball if ball.rel_accuracy_bits() >= bits else self.enclose([self.family.value(p)], bits)[0]
@@ -134,7 +136,7 @@ class AlgebraicPoint:
 
     def enclose(self, values: Sequence[flint.fmpq_poly], bits: int) -> list[flint.arb]:
         """Polynomials in the root."""
-        precision = bits + 64
+        precision = bits + _GUARD_BITS
         while True:
             root = self.root.ball(precision)
             with flint.ctx.workprec(precision):

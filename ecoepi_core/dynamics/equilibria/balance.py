@@ -14,6 +14,10 @@ from ...model.rounding import without_cancellation
 from ...model.system import Flags, Floats, System, derivative
 from ..terms import terms
 
+# For each digit asked of a refined zero: bits of working precision, digits of damping, and steps of Newton's method.
+_BITS_PER_DIGIT, _DAMPING_DIGITS, _STEPS_PER_DIGIT = 27, 6, 9
+_FARTHEST = 0.1  # that refining may move a density, as a share of it
+
 
 class _Terms(NamedTuple):
     rows: list[int]
@@ -71,38 +75,43 @@ class Balance:
 
     def refined(self, start: Sequence[float], digits: int) -> list[flint.arb] | None:
         """The zero next to ``start`` in high precision, or None if Newton's method leaves or fails."""
-        point, size = [flint.arb(x) for x in start], len(start)
+        point = [flint.arb(x) for x in start]
         with np.errstate(all="ignore"):
             acting = self.acting(np.array([start]) > 0)[0]
         # The wide margin and the slight damping let multiple roots and continua converge as well.
-        with flint.ctx.workprec(27 * digits):
-            damping = flint.arb_mat(np.eye(size).tolist()) * flint.arb(10) ** (-6 * digits)
-            for _ in range(9 * digits):
-                known, rates, slopes = self._known(point), flint.arb_mat(size, 1), flint.arb_mat(size, size)
-                scales = [flint.arb(0)] * size
-                for k in np.flatnonzero(acting).tolist():
-                    value, row = _ball(self._terms.values[k], known), self._terms.rows[k]
-                    rates[row, 0] += value
-                    scales[row] += abs(value)
-                for (k, j), slope in zip(self._terms.slope_places, self._terms.slopes, strict=True):
-                    if acting[k] and start[j]:
-                        value, row = _ball(slope, known) * point[j], self._terms.rows[k]
-                        slopes[row, j] += value
-                        scales[row] += abs(value)
-                weights = flint.arb_mat(size, size)
-                for row, scale in enumerate(scales):
-                    weights[row, row] = 1 / scale.mid() if scale > 0 else 0
-                rates, slopes = (weights * rates).mid(), (weights * slopes).mid()
-                if not all(entry.is_finite() for entry in (*scales, *slopes.entries())):
+        with flint.ctx.workprec(_BITS_PER_DIGIT * digits):
+            damping = flint.arb_mat(np.eye(len(start)).tolist()) * flint.arb(10) ** (-_DAMPING_DIGITS * digits)
+            for _ in range(_STEPS_PER_DIGIT * digits):
+                if (linearised := self._linearised(point, acting)) is None:
                     return None
+                rates, slopes = linearised
                 normal = slopes.transpose() * slopes + damping
                 step = normal.solve(slopes.transpose() * rates, algorithm="approx").entries()
                 point = [(x * (-dx).exp()).mid() for x, dx in zip(point, step, strict=True)]
-                if not all(abs(x - x0) <= 0.1 * x0 for x, x0 in zip(point, start, strict=True)):
+                if not all(abs(x - x0) <= _FARTHEST * x0 for x, x0 in zip(point, start, strict=True)):
                     return None
                 if all(abs(dx) < flint.arb(10) ** -digits for dx in step):
                     return point if all(abs(r) < flint.arb(10) ** (3 - digits) for r in rates.entries()) else None
         return None
+
+    def _linearised(self, point: Sequence[flint.arb], acting: Flags) -> tuple[flint.arb_mat, flint.arb_mat] | None:
+        """The rates and their derivatives by the logarithms, each row as a share of its terms. None if not finite."""
+        size, known = len(point), self._known(point)
+        rates, slopes, scales = flint.arb_mat(size, 1), flint.arb_mat(size, size), [flint.arb(0)] * size
+        for k in np.flatnonzero(acting).tolist():
+            value, row = _ball(self._terms.values[k], known), self._terms.rows[k]
+            rates[row, 0] += value
+            scales[row] += abs(value)
+        for (k, j), slope in zip(self._terms.slope_places, self._terms.slopes, strict=True):
+            if acting[k] and not point[j].is_zero():
+                value, row = _ball(slope, known) * point[j], self._terms.rows[k]
+                slopes[row, j] += value
+                scales[row] += abs(value)
+        weights = flint.arb_mat(size, size)
+        for row, scale in enumerate(scales):
+            weights[row, row] = 1 / scale.mid() if scale > 0 else 0
+        rates, slopes = (weights * rates).mid(), (weights * slopes).mid()
+        return (rates, slopes) if all(entry.is_finite() for entry in (*scales, *slopes.entries())) else None
 
     def jacobian(self, point: Sequence[flint.arb], digits: int) -> list[list[flint.arb]] | None:
         """The Jacobian, or None if it is not finite. An entry whose terms cancel to this many digits is zero."""
@@ -114,10 +123,12 @@ class Balance:
             if not all(value.is_finite() for value in known.values()):
                 return None
             zero, share = flint.arb(0), flint.arb(10) ** -digits
-            return [
-                [sum(p, zero) if abs(sum(p, zero)) > share * sum(map(abs, p), zero) else zero for p in row]
-                for row in parts
-            ]
+
+            def entry(summands: list[flint.arb]) -> flint.arb:
+                total = sum(summands, zero)
+                return total if abs(total) > share * sum(map(abs, summands), zero) else zero
+
+            return [[entry(summands) for summands in row] for row in parts]
 
 
 def _ball(expression: sympy.Expr, known: dict[sympy.Expr, flint.arb]) -> flint.arb:

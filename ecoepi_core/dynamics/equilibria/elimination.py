@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import flint
 
-from .algebraic import AlgebraicPoint, Conjugates, univariate
+from .algebraic import SIGN_BITS, AlgebraicPoint, Conjugates, univariate
 from .budget import Budget, Polynomial, TooHard, words
 from .roots import positive_roots
 
 # Each step solves one equation for one unknown, given the unknowns of the steps after it.
 Chain = tuple[tuple[int, Polynomial], ...]
+_DEEPEST = 200  # steps and conditions, which bounds the recursion
 
 
 class Solution(NamedTuple):
@@ -84,8 +85,9 @@ def _triangular(
     begun: int | None = None,
 ) -> Iterator[tuple[Chain, list[Polynomial]]]:
     """Split a system into chains with disjoint solutions, each with the polynomials that must not vanish on it."""
-    if len(nonzero) + len(chain) > 200:
+    if len(nonzero) + len(chain) > _DEEPEST:
         raise TooHard("exact algebra would take too long")
+    # Factor the new equations. Each factor is a case of its own, in which those before it do not vanish.
     irreducible, new = list(irreducible), sorted((p for p in new if not p.is_zero()), key=len, reverse=True)
     while new:
         factors = [factor for factor in _factors(new.pop(), budget) if factor not in nonzero]
@@ -105,6 +107,7 @@ def _triangular(
     if len(alone) > len(set(alone)):
         return  # Distinct irreducible polynomials in one unknown share no root.
 
+    # Eliminate one unknown. Where the pivot's leading coefficient vanishes is another case.
     unknown, pivot = _pivot(irreducible, begun)
     others = [p for p in irreducible if p is not pivot]
     lead, tail = _split(pivot, unknown)
@@ -113,7 +116,7 @@ def _triangular(
     nonzero = [*nonzero, *risks]
     untouched = [p for p in others if not p.degrees()[unknown]]
     remainders = [_remainder(p, pivot, unknown, budget) for p in others if p.degrees()[unknown]]
-    if any(p.degrees()[unknown] > 0 for p in remainders):
+    if any(p.degrees()[unknown] > 0 for p in remainders):  # Euclid's algorithm in this unknown has further to go
         yield from _triangular([*untouched, pivot], remainders, nonzero, chain, budget, unknown)
         return
     if pivot.degrees()[unknown] == 1:
@@ -166,9 +169,8 @@ def _points(
     families = [Conjugates.rational(fixed)]
     for unknown, equation in reversed(chain):
         families = [new for old in families for new in old.extended(unknown, equation, budget) if new.positive]
-    return [
-        point for family in families for point in family.positive if all(x != 0 for x in point.evaluate(nonzero, 8))
-    ]
+    points = (point for family in families for point in family.positive)
+    return [point for point in points if all(x != 0 for x in point.evaluate(nonzero, SIGN_BITS))]
 
 
 def _underdetermined(

@@ -51,7 +51,9 @@ class RationalRates:
         if expression.is_Add or expression.is_Mul:
             return reduce(self._sum if expression.is_Add else self._product, map(self._fraction, expression.args))
         if expression.is_Pow and (exponent := expression.exp.xreplace(self._values)).is_Integer:
-            top, bottom = self._fraction(expression.base)[:: 1 if exponent >= 0 else -1]
+            top, bottom = self._fraction(expression.base)
+            if exponent < 0:
+                top, bottom = bottom, top
             if bottom.is_zero():
                 raise ZeroDivisionError
             self._budget.spend(int(exponent) ** 2)
@@ -94,12 +96,15 @@ class RationalRates:
     def _faces(
         self, signs: list[tuple[set[tuple[int, bool]], set[tuple[int, bool]]]], k: int, present: int, absent: int
     ) -> Iterator[list[int]]:
-        """Choose present or absent for each state in turn, giving up once some rate has terms of one sign only."""
+        """Choose present or absent for each state from ``k`` on, giving up once some rate has terms of one sign only.
+
+        ``present`` and ``absent`` are bit masks of the states chosen so far.
+        """
         self._budget.spend(sum(len(top) + 5 for top, _ in signs) / 5)
         for top, bottom in signs:
-            if len({sign for support, sign in top if not support & absent}) == 1 and all(
-                any(not support & ~present for support, _ in part) for part in (top, bottom)
-            ):
+            has_one_sign = len({sign for support, sign in top if not support & absent}) == 1
+            # Neither part vanishes if it has a term made of present states alone.
+            if has_one_sign and all(any(not support & ~present for support, _ in part) for part in (top, bottom)):
                 return
         if k == len(signs):
             yield [n for n in range(k) if present >> n & 1]

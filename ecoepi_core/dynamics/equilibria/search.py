@@ -19,6 +19,14 @@ DIGITS = 25
 MAX_FACES = 256
 _SOLVED = 1e-10  # a rate, as a share of its gains and losses
 _FLAT = 1e-5  # a smaller singular value of the scaled Jacobian marks a degenerate zero
+_MOST_STATES_FOR_ALL_FACES = 5
+# Work, in densities: over all faces of a large model, over all starts, and over the examinations in high precision.
+_FACE_WORK, _START_WORK, _EXAMINATION_WORK = 2048, 12_000, 300
+_FEWEST_STARTS, _MOST_STARTS = 6, 90  # on each face
+_FEWEST_EXAMINATIONS, _EXAMINATIONS_PER_FACE = 10, 4
+_DAMPING, _STEEPEST, _STILL = 1e-14, 1e6, 1e-11
+_SAME_ZERO, _SAME_DEGENERATE_ZERO = 1e-6, 1e-2  # distances in logarithms
+_FLOAT_DIGITS = 12
 
 
 class Found(NamedTuple):
@@ -48,20 +56,21 @@ def _faces(balance: Balance, random: np.random.Generator) -> Flags:
     """All faces of a small model. For a large one, a sample in which every state that is fed is present."""
     states = balance.model.states
     size = len(states)
-    if size <= 5:
+    if size <= _MOST_STATES_FOR_ALL_FACES:
         return np.array(list(product([False, True], repeat=size)))
     single, sound = np.eye(size, dtype=bool), np.array([name not in balance.model.infected for name in states])
     sample = random.random((8 * MAX_FACES, size)) < random.random((8 * MAX_FACES, 1))
-    faces = np.vstack([single[0] & False, single[0] | True, sound, single, ~single, sample])
+    faces = np.vstack([np.zeros(size, bool), np.ones(size, bool), sound, single, ~single, sample])
     while ((grown := faces | balance.fed(faces)) != faces).any():
         faces = grown
-    return faces[np.sort(np.unique(faces, axis=0, return_index=True)[1])[: min(MAX_FACES, 2048 // size)]]
+    first_of_each = np.sort(np.unique(faces, axis=0, return_index=True)[1])
+    return faces[first_of_each[: min(MAX_FACES, _FACE_WORK // size)]]
 
 
 def _starts(balance: Balance, faces: Flags, random: np.random.Generator) -> Floats:
     """Densities spread around 1, and around the sizes of the parameters and their reciprocals."""
     size = faces.shape[1]
-    each = int(np.clip(12_000 / (size * len(faces)), 6, 90))
+    each = int(np.clip(_START_WORK / (size * len(faces)), _FEWEST_STARTS, _MOST_STARTS))
     present = np.repeat(faces, np.where(faces.any(axis=1), each, 1), axis=0)
     sizes = np.log([1, *np.abs(balance.model.values[balance.model.values != 0])])
     centres = random.choice([*sizes, *-sizes], (len(present), 1)) * random.integers(2, size=(len(present), 1))
@@ -85,16 +94,16 @@ def _linearised(balance: Balance, points: Floats, acting: Flags, *, logarithmic:
 
 def _newton(balance: Balance, points: Floats, acting: Flags, *, logarithmic: bool) -> Floats:
     points, moving = points.copy(), np.arange(len(points))
-    for _ in range(20 if logarithmic else 40):
+    iterations, longest = (20, 5) if logarithmic else (40, 1.5)
+    for _ in range(iterations):
         rates, slopes = _linearised(balance, points[moving], acting[moving], logarithmic=logarithmic)
-        transposed = np.nan_to_num(slopes, posinf=0, neginf=0).clip(-1e6, 1e6).transpose(0, 2, 1)
+        transposed = np.nan_to_num(slopes, posinf=0, neginf=0).clip(-_STEEPEST, _STEEPEST).transpose(0, 2, 1)
         normal = transposed @ transposed.transpose(0, 2, 1)
-        normal += 1e-14 * (1 + normal.max(axis=(1, 2), keepdims=True)) * np.eye(points.shape[1])
+        normal += _DAMPING * (1 + normal.max(axis=(1, 2), keepdims=True)) * np.eye(points.shape[1])
         steps = np.linalg.solve(normal, transposed @ rates[..., None])[..., 0]
         lengths = np.abs(steps).max(axis=1)
-        longest = 5 if logarithmic else 1.5
         points[moving] *= np.exp(-steps / np.maximum(1, lengths / longest)[:, None])
-        moving = moving[lengths > 1e-11]
+        moving = moving[lengths > _STILL]
         if not len(moving):
             break
     return points
@@ -103,9 +112,9 @@ def _newton(balance: Balance, points: Floats, acting: Flags, *, logarithmic: boo
 def _distinct(balance: Balance, points: Floats, slopes: Floats) -> Iterator[Found]:
     """One of each. High precision examines the degenerate ones: a multiple root, a continuum, or only an asymptote."""
     logs = np.log(np.where(points > 0, points, 1))
-    waiting, examinations = np.ones(len(points), bool), max(10, 300 // points.shape[1])
+    waiting, examinations = np.ones(len(points), bool), max(_FEWEST_EXAMINATIONS, _EXAMINATION_WORK // points.shape[1])
     tried: list[bytes] = []
-    filled: set[bytes] = set()
+    with_continuum: set[bytes] = set()
     for k in np.argsort(np.abs(logs).max(axis=1), kind="stable"):
         if not waiting[k] or not np.isfinite(slopes[k]).all():
             continue
@@ -115,16 +124,21 @@ def _distinct(balance: Balance, points: Floats, slopes: Floats) -> Iterator[Foun
         distances = np.abs(logs - logs[k]).max(axis=1)
         _, singular, directions = np.linalg.svd(slopes[k][:, present])
         flat = int((singular < _FLAT).sum())
-        waiting &= ~(same_face & (distances < (1e-2 if flat else 1e-6)))
+        waiting &= ~(same_face & (distances < (_SAME_DEGENERATE_ZERO if flat else _SAME_ZERO)))
         if not flat:
-            yield Found([flint.arb(x) for x in points[k]], 12, 0)
-        elif len(tried) < examinations and tried.count(face) < 4 and face not in filled:
+            yield Found([flint.arb(x) for x in points[k]], _FLOAT_DIGITS, 0)
+        elif len(tried) < examinations and tried.count(face) < _EXAMINATIONS_PER_FACE and face not in with_continuum:
             tried.append(face)
             if point := balance.refined(points[k].tolist(), DIGITS):
-                moved = points[k].copy()
-                moved[present] *= np.exp(0.01 * directions[-1])
-                other = balance.refined(moved.tolist(), DIGITS) or point
-                apart = any(abs(x - y) > 1e-3 * x for x, y in zip(point, other, strict=True))
-                if apart:
-                    filled.add(face)
-                yield Found(point, DIGITS - 5, flat if apart else 0)
+                is_continuum = _has_neighbour(balance, point, points[k], directions[-1])
+                if is_continuum:
+                    with_continuum.add(face)
+                yield Found(point, DIGITS - 5, flat if is_continuum else 0)
+
+
+def _has_neighbour(balance: Balance, zero: list[flint.arb], rough: Floats, flat_direction: Floats) -> bool:
+    """Whether Newton's method, begun 1% away along the flat direction, finds another zero instead of coming back."""
+    moved = rough.copy()
+    moved[rough > 0] *= np.exp(0.01 * flat_direction)
+    other = balance.refined(moved.tolist(), DIGITS) or zero
+    return any(abs(x - y) > 1e-3 * x for x, y in zip(zero, other, strict=True))

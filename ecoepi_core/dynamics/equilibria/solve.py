@@ -20,6 +20,10 @@ from .results import Continuum, Equilibria, Equilibrium
 from .search import DIGITS, search
 from .stability import Complexes, spectrum
 
+# The bits to which an eigenvalue must vanish to count as zero: with rounded constants, and the limits with exact ones.
+_ROUNDED_BITS, _FEWEST_BITS, _MOST_BITS = 160, 200, 2500
+_NEARLY_NEUTRAL = 1e-6  # a searched point with a real part this small, beside its largest eigenvalue, is refined
+
 
 def equilibria(model: Model) -> Equilibria:
     """Find every non-negative equilibrium, with its eigenvalues and type.
@@ -55,7 +59,7 @@ def _by_algebra(model: Model) -> Equilibria:
     rates = RationalRates(model.system, model.exact_values, Budget())
     # Values with more digits can lie closer to a threshold without lying on it.
     height = max((c.height_bits() for top, _ in rates.fractions for c in top.coeffs()), default=0)
-    resolution = 160 if rates.rounded else min(200 + 2 * height, 2500)
+    resolution = _ROUNDED_BITS if rates.rounded else min(_FEWEST_BITS + 2 * height, _MOST_BITS)
     points, continua = [], []
     for point, dimension in list(rates.zeros()):
         state = point.floats(len(model.states))
@@ -78,7 +82,7 @@ def _by_search(model: Model, method: str) -> Equilibria:
             continua.append(Continuum(present, dimension, dict(zip(model.states, state, strict=True))))
             continue
         eigenvalues = _searched_spectrum(balance, point, digits)
-        if eigenvalues is not None and np.abs(eigenvalues.real).min() <= 1e-6 * np.abs(eigenvalues).max():
+        if eigenvalues is not None and np.abs(eigenvalues.real).min() <= _NEARLY_NEUTRAL * np.abs(eigenvalues).max():
             eigenvalues = _searched_spectrum(balance, balance.refined(state, DIGITS) or point, DIGITS - 5)
         points.append(_point(model, state, present, eigenvalues, partial(_searched_digits, balance, state)))
     return _collected(model, points, continua, False, method)

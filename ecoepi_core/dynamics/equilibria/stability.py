@@ -10,6 +10,8 @@ from ..matrices import diagonal_blocks
 
 Complexes = NDArray[np.complex128]
 Enclosure = Callable[[int], list[list[flint.arb]] | None]
+_MARGIN = 1e8  # times its error bound, from which the sign of a floating-point eigenvalue is trusted
+_HIGHEST_MULTIPLICITY = 6
 
 
 def spectrum(jacobian: Enclosure, resolution: int) -> Complexes | None:
@@ -25,11 +27,11 @@ def spectrum(jacobian: Enclosure, resolution: int) -> Complexes | None:
     if np.isfinite(matrix).all():
         values, vectors = np.linalg.eig(matrix)
         error = np.finfo(float).eps * np.abs(matrix).max() * min(np.linalg.cond(vectors), 1e16)
-        if np.abs([*values.real, *values.imag[values.imag != 0]]).min() > 1e8 * error:
+        if np.abs([*values.real, *values.imag[values.imag != 0]]).min() > _MARGIN * error:
             return _ordered(values)
     blocks = diagonal_blocks(np.array([[not entry.is_zero() for entry in row] for row in rough]))
     # A k-fold eigenvalue moves by the k-th root of a rounding error, and needs many iterations.
-    bits = resolution * (1 + min(max(map(len, blocks)), 6))
+    bits = resolution * (1 + min(max(map(len, blocks)), _HIGHEST_MULTIPLICITY))
     fine, found = jacobian(bits) or [], []
     with flint.ctx.workprec(bits):
         for block in blocks:

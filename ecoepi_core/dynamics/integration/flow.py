@@ -119,10 +119,7 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
             return samples
         _check_start(system, logs, log_system, seeded[present], values, elapsed)
         try:
-            found = (
-                _COMPILED[engine].single(log_system, seeded[present], values, times) if engine in _COMPILED else None
-            )
-            samples[:, present] = lsoda.single(log_system, seeded[present], values, times) if found is None else found
+            samples[:, present] = _single(log_system, seeded[present], values, times, engine)
         except lsoda.Stalled as stall:
             done = len(stall.samples)
             seeded[present] = stall.logs
@@ -132,6 +129,11 @@ def follow(system: System, logs: Floats, values: Floats, times: Floats, engine: 
             samples[done:] = follow(system, seeded, values, later, engine, elapsed + stall.time)
     samples[times == 0] = logs
     return samples
+
+
+def _single(system: LogSystem, logs: Floats, values: Floats, times: Floats, engine: str) -> Floats:
+    found = _COMPILED[engine].single(system, logs, values, times) if engine in _COMPILED else None
+    return lsoda.single(system, logs, values, times) if found is None else found
 
 
 def stay_zero(system: System, logs: Floats, values: Floats) -> Flags:
@@ -195,11 +197,8 @@ def _check_start(
             f"{system.states[i]} reaches zero at t = {time:.6g}, and its equation would push it below. "
             f"Make its losses vanish with it, as in -h*{system.states[i]}."
         )
-    if (
-        _is_undefined(log_system)
-        or seeded.min() > -lsoda.LARGEST_LOG
-        and not np.isfinite(log_system.rates_at(seeded, values)).all()
-    ):
+    has_underflowed = seeded.min() <= -lsoda.LARGEST_LOG  # LSODA then evaluates the rates in mpmath
+    if _is_undefined(log_system) or not (has_underflowed or np.isfinite(log_system.rates_at(seeded, values)).all()):
         raise IntegrationError(
             f"The rates are not finite at t = {time:.6g}. Look for a division by zero, or a root or logarithm of "
             "a number that is not positive."

@@ -19,13 +19,21 @@ from ...model.system import Floats
 from .logarithms import LogSystem
 from .sweep import stop_if_cancelled
 
-SINGLE_TOLERANCE = 1e-13
-BATCH_TOLERANCE = 1e-11
+# Absolute tolerances on the logarithms, and the relative ones that only keep LSODA above rounding.
+SINGLE_TOLERANCE, _SINGLE_RELATIVE = 1e-13, 3e-14
+BATCH_TOLERANCE, _BATCH_RELATIVE = 1e-11, 1e-13
 MAX_STEPS = 400_000
 LARGEST_LOG = 700.0
-_STEPS_BETWEEN_CHECKS = 200
-_PATIENCE, _STIFF_TOLERANCE = 20_000, 1e-9
 _HUGE_RATE = 1e100
+
+_STEPS_BETWEEN_CHECKS = 200
+_JOLT = 1e3  # times a step that has stopped changing
+_PATIENCE, _STIFF_TOLERANCE = 20_000, 1e-9  # after so many steps, a stiff run may start again at this tolerance
+_TINY_FIRST_STEP = 1e-16  # as a share of the span
+# A run has stalled after so many steps in a row that each add no more than this share to the time.
+_MOST_CRAWLING_STEPS, _CRAWL = 20, 1e-14
+
+_STRETCHES = 16  # of a batch member's run, each with its own limit on steps
 _CALLS_BETWEEN_CHECKS, _STANDSTILL = 300, 1e-9
 _CALLS_BEFORE_JUDGING = 6000
 _CALLS_PER_STEP = 8  # of the rates, to go as far as one Taylor step
@@ -89,12 +97,13 @@ def batches(
         return _jacobian(system, z, own)
 
     # The step limit holds between two outputs, so a long run that is making headway gets a multiple of it.
-    grid = np.concatenate([np.linspace(0, fractions[0], 17)[:-1], fractions])
+    grid = np.concatenate([np.linspace(0, fractions[0], _STRETCHES + 1)[:-1], fractions])
     result = np.full((len(fractions), *logs.shape), np.nan)
-    limits = {"rtol": 1e-13, "atol": BATCH_TOLERANCE, "mxstep": MAX_STEPS, "Dfun": jacobian}
+    limits = {"rtol": _BATCH_RELATIVE, "atol": BATCH_TOLERANCE, "mxstep": MAX_STEPS, "Dfun": jacobian}
     for k, span in enumerate(spans):
         stop_if_cancelled()
-        next(watchdog := _watchdog(_CALLS_PER_STEP * max_steps, span))
+        watchdog = _watchdog(_CALLS_PER_STEP * max_steps, span)
+        next(watchdog)  # on to its first yield, where it can be sent a time
         # A complex rate is a TypeError.
         with _solving, warnings.catch_warnings(), suppress(ODEintWarning, TypeError, StopIteration):
             warnings.simplefilter("error", ODEintWarning)
@@ -137,14 +146,15 @@ def _solve(
     samples, done, crawling = np.empty((len(times), len(logs))), 0, 0
     with _solving, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")
-        begin = partial(LSODA, finite_rates, t_bound=times[-1], jac=jacobian, rtol=3e-14, atol=SINGLE_TOLERANCE)
+        tolerances = {"rtol": _SINGLE_RELATIVE, "atol": SINGLE_TOLERANCE}
+        begin = partial(LSODA, finite_rates, t_bound=times[-1], jac=jacobian, **tolerances)
         solver, earlier_step = begin(0.0, logs), 0.0
         for taken in range(1, MAX_STEPS + 1):
             stop_if_cancelled()
             if taken % _STEPS_BETWEEN_CHECKS == 0:
                 # Begun on a slow manifold, LSODA can miss the stiffness and keep one tiny step for ever.
                 if not solver.njev and np.isclose(solver.step_size, earlier_step, rtol=1e-6, atol=0):
-                    solver = begin(solver.t, solver.y, first_step=min(1e3 * earlier_step, times[-1] - solver.t))
+                    solver = begin(solver.t, solver.y, first_step=min(_JOLT * earlier_step, times[-1] - solver.t))
                 earlier_step = solver.step_size or 0.0
             if taken == _PATIENCE and solver.njev > taken / 10:
                 # So many Jacobians mean that rounding in the fast rates has come to exceed the tolerance.
@@ -154,11 +164,11 @@ def _solve(
             solver.step()
             if solver.status == "failed" and solver.t == 0 and "first_step" not in begin.keywords:
                 # Near rest, LSODA's own first step can be far too long for a stiff system.
-                begin = partial(begin, first_step=1e-16 * times[-1])
+                begin = partial(begin, first_step=_TINY_FIRST_STEP * times[-1])
                 solver = begin(0.0, logs)
                 continue
-            crawling = crawling + 1 if solver.t - before <= 1e-14 * solver.t else 0
-            if solver.status == "failed" or crawling > 20 or not solver.y.max() < LARGEST_LOG:
+            crawling = crawling + 1 if solver.t - before <= _CRAWL * solver.t else 0
+            if solver.status == "failed" or crawling > _MOST_CRAWLING_STEPS or not solver.y.max() < LARGEST_LOG:
                 raise Stalled(solver.t, solver.y, samples[:done], out_of_steps=False)
             if solver.t > before and solver.t >= times[done]:
                 passed = int(np.searchsorted(times, solver.t, side="right"))

@@ -64,9 +64,8 @@ def checked_array(model: Model, name: str, given: Any) -> Floats:
         return np.array(float(model.admissible_value(name, given.item() if isinstance(given, np.ndarray) else given)))
     array = np.asarray(given)
     if array.dtype.kind not in "fiu":
-        array = np.array([float(model.admissible_value(name, item)) for item in array.ravel().tolist()]).reshape(
-            array.shape
-        )
+        numbers = [float(model.admissible_value(name, item)) for item in array.ravel().tolist()]
+        array = np.reshape(numbers, array.shape)
     if array.size:
         model.admissible_value(name, float(array.min()))
         model.admissible_value(name, float(array.max()))
@@ -98,7 +97,8 @@ class Members:
     def log_columns(self, part: slice | Indices) -> tuple[Floats, Floats]:
         """The logarithms of the starts and the parameter values of some members, one column each."""
         names = (*self.model.states, *self.model.parameters)
-        block = np.empty((len(names), len(range(self.size)[part] if isinstance(part, slice) else part)))
+        count = len(range(self.size)[part] if isinstance(part, slice) else part)
+        block = np.empty((len(names), count))
         for row, name in zip(block, names, strict=True):
             array = self.arrays[name]
             row[:] = np.broadcast_to(array, self.shape).flat[part] if array.ndim else array

@@ -54,8 +54,10 @@ def write_site(shown: Sequence[Results], folder: Path) -> None:
         "manual": manual,
         "errata": _errata_addresses(manual),
     }
-    for name in (INDEX, "figures.html", *["claims.html"] * bool(context["audited"])):
+    for name in (INDEX, "figures.html"):
         _render(name, folder / name, "", **context)
+    if context["audited"]:
+        _render("claims.html", folder / "claims.html", "", **context)
     write_assets(folder / "assets")
     for overview in overviews:
         for picture in overview.figures:
