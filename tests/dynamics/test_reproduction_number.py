@@ -58,6 +58,22 @@ def test_closed_forms(model, known):
     assert sympy.simplify(r0.formula - formula) == 0
 
 
+@pytest.mark.parametrize(
+    ("to_ill", "to_silent"), [("45*E", "0"), ("q*45*E", "(1 - q)*45*E"), ("q*s*E", "(1 - q)*s*E"), ("27*E", "18*E")]
+)
+def test_progression_is_a_transition_however_its_rate_is_typed(to_ill, to_silent):
+    leaving = "s" if "s" in to_ill else "45"
+    equations = {
+        "S": "m - b*S*I - m*S",
+        "E": f"b*S*I - ({leaving} + m)*E",
+        "I": f"{to_ill} - (73 + m)*I",
+        "A": f"{to_silent} - A",
+    }
+    r0 = reproduction_number(Model(equations, {"m": 0.02, "b": 1250, "q": 0.6, "s": 45}, ["E", "I", "A"]))
+    share_ill = 1 if to_silent == "0" else 0.6
+    assert r0 == pytest.approx(1250 * share_ill * 45 / (45.02 * 73.02))
+
+
 def test_the_larger_of_two_strains_counts():
     r0 = reproduction_number(STRAINS)
     assert r0 == pytest.approx(10)

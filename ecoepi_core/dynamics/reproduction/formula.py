@@ -76,7 +76,7 @@ def _spectral_radius(model: Model, F: sympy.Matrix, V: sympy.Matrix) -> sympy.Ex
             # Infection passes round one loop of classes, so R0 is the geometric mean of its steps.
             radii.append(sympy.Pow(sympy.Mul(*links), sympy.Rational(1, len(members)), evaluate=False))
         elif len(members) == 2:
-            a, b, c, d = block
+            a, b, c, d = map(_simplest, block)
             radii.append((a + d) / 2 + sympy.sqrt(sympy.factor_terms((a - d) ** 2 / 4 + b * c)))
         else:
             return None

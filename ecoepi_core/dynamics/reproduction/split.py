@@ -63,9 +63,13 @@ def default_split(model: Model, state: Floats) -> dict[str, sympy.Expr]:
         if source == row or constants & sound or per_head(term, source) == 0:
             return False
         rates = [per_head(loss, source) for loss in losses[source] if not loss.free_symbols & sound]
+        if any(constants & rate.free_symbols for rate in rates):
+            return True
+        # A rate constant may be typed as a number, alone or in a sum such as (45 + mu)*E.
+        numbers = {-rate.as_coeff_Add()[0] for rate in rates} - {0}
         if constants:
-            return any(constants & rate.free_symbols for rate in rates)
-        return any(rate.is_number and rate != 0 for rate in rates)
+            return sympy.factor_terms(per_head(term, source)).as_coeff_Mul()[0] in numbers - {1}
+        return bool(numbers)
 
     progression: set[int] = set()
     for source, available in enumerate(outflow):
