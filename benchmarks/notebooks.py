@@ -35,6 +35,7 @@ def main() -> None:
         runs = {
             "full": measure(full),
             "--no-audit": measure(lessons, "--no-audit"),
+            "--no-audit --formats png": measure(Path(scratch, "pictures"), "--no-audit", "--formats=png"),
             "full, numba from an empty cache": measure(laptop, ECOEPI_ENGINE="numba", NUMBA_CACHE_DIR=str(cache)),
         }
         figures = [path.relative_to(full) for path in full.glob("*/*") if path.suffix in (".png", ".pdf", ".csv")]

@@ -24,6 +24,7 @@ from .forcing import jacobian_at_start
 from .terms import terms
 
 _Weights = tuple[tuple[sympy.Expr, ...], ...]
+_TOTAL_DIGITS, _HEAD_COUNT_DIGITS = 7, 11
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,7 @@ class Totals:
     @cached_property
     def sizes(self) -> dict[str, sympy.Expr]:
         """Each total at the model's start. It depends on any parameters in its weights."""
-        start = {self.model.symbols[name]: exact_number(x, name) for name, x in self.model.start.items()}
-        return {name: total.xreplace(start) for name, total in self.sums.items()}
+        return {name: total.xreplace(self._start) for name, total in self.sums.items()}
 
     @property
     def namesakes(self) -> list[str]:
@@ -55,14 +55,27 @@ class Totals:
 
     @property
     def sentence(self) -> str:
-        sizes = (float(size.xreplace(self.model.exact_values)) for size in self.sizes.values())
-        stated = [
-            f"{formula_text(total)} = {format_number(size, 7)}"
-            for total, size in zip(self.sums.values(), sizes, strict=True)
-        ]
+        stated = []
+        for total in self._plainest_sums():
+            size = total.xreplace(self._start).xreplace(self.model.exact_values)
+            digits = _HEAD_COUNT_DIGITS if size.is_Integer else _TOTAL_DIGITS
+            stated.append(f"{formula_text(total)} = {format_number(float(size), digits)}")
         if len(stated) == 1:
             return f"The total {stated[0]} never changes, and is taken from the start."
         return f"The totals {' and '.join(stated)} never change, and are taken from the start."
+
+    def _plainest_sums(self) -> list[sympy.Expr]:
+        """The same totals, with the head count in place of the longest if they add up to it but have weights."""
+        sums = list(self.sums.values())
+        members = [x for x in self.model.system.states if any(total.has(x) for total in sums)]
+        has_weights = not all(term.is_Symbol for total in sums for term in sympy.Add.make_args(total))
+        if has_weights and sympy.cancel(sum(sums) - sum(members)) == 0:
+            return [sum(members), *sorted(sums, key=sympy.count_ops)[:-1]]
+        return sums
+
+    @cached_property
+    def _start(self) -> dict[sympy.Symbol, sympy.Rational]:
+        return {self.model.symbols[name]: exact_number(x, name) for name, x in self.model.start.items()}
 
     @cached_property
     def held(self) -> Model:

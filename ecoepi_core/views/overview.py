@@ -40,6 +40,7 @@ def run_figure(run: Trajectory, points: Iterable[Equilibrium] = (), *, phase: bo
         sound = [*infection_losses(model), *(name for name in model.states if name not in model.infected)]
         pair = (sound[0], model.infected[0]) if sound and model.infected else model.states[:2]
         plane = run.plot_phase(*pair, ax=axes[-1])
+        plane.locator_params("x", nbins=4)
         if not np.allclose(run.logs[:, 0], run.logs[:, -1], atol=1e-2):  # a closed path has no start
             mark_start(plane, run.start)
         mark_equilibria(plane, [point for point in points if _is_in_view(point, run, pair)])
@@ -59,15 +60,19 @@ def _decades(run: Trajectory) -> tuple[float, float]:
 
 
 def _by_size(run: Trajectory) -> list[list[str]]:
-    """The states in groups of like size, largest first."""
-    peaks = dict(zip(run.model.states, run.logs.max(axis=1), strict=True))
-    groups: list[list[str]] = []
-    for name in sorted(peaks, key=lambda name: -peaks[name]):
-        is_smaller = not groups or -np.inf < peaks[name] < peaks[groups[-1][0]] - np.log(_SHARED_AXIS)
-        if is_smaller and len(groups) < _MOST_PANELS:
-            groups.append([])
-        groups[-1].append(name)
-    return [[name for name in peaks if name in group] for group in groups]
+    """The states in groups of like size, largest first. A group that is too wide is parted at its widest gap."""
+    peaks = run.logs.max(axis=1)
+    # A population that is never there can stand with the smallest.
+    peaks = np.maximum(peaks, min(peaks[np.isfinite(peaks)], default=0))
+    groups = [np.argsort(-peaks, kind="stable")]
+    while len(groups) < _MOST_PANELS:
+        widths = [np.ptp(peaks[group]) for group in groups]
+        widest = int(np.argmax(widths))
+        if widths[widest] <= np.log(_SHARED_AXIS):
+            break
+        gaps = -np.diff(peaks[groups[widest]])
+        groups[widest : widest + 1] = np.split(groups[widest], [gaps.argmax() + 1])
+    return [[run.model.states[k] for k in sorted(group)] for group in groups]
 
 
 def _is_in_view(point: Equilibrium, run: Trajectory, names: Iterable[str]) -> bool:

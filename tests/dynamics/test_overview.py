@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ecoepi_core import Model
+from ecoepi_core import Model, simulate
 from ecoepi_core.dynamics.overview import burns_out, detailed_run, early_span, outbreak_sweep, season_sweep
 from ecoepi_core.dynamics.overview.ranges import eventful_ranges
 from ecoepi_core.dynamics.overview.span import telling_span
@@ -47,3 +47,10 @@ def test_a_small_population_has_a_panel_of_its_own():
     model = Model({"a": "1e9 - a", "b": "2 - b", "c": "5e8 - c"}, start={"a": 1, "b": 1, "c": 1})
     panels = run_figure(detailed_run(model, 10)).axes
     assert [[line.get_label() for line in ax.lines] for ax in panels[:2]] == [["$a$", "$c$"], ["$b$"]]
+
+
+def test_populations_of_like_size_share_a_panel():
+    start = {"a": 65, "b": 12, "c": 10, "d": 0.6, "e": 0}
+    figure = run_figure(simulate(Model({name: f"-{name}" for name in start}, start=start), until=1))
+    panels = [[line.get_label() for line in ax.lines] for ax in figure.axes[:3]]
+    assert panels == [["$a$"], ["$b$", "$c$"], ["$d$", "$e$"]]

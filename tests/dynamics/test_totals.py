@@ -92,3 +92,10 @@ def test_an_outbreak_has_kermack_and_mckendricks_peak_and_final_size():
     assert reproduction_number(SIR.with_start({"S": 490, "R": 500})) == pytest.approx(1.25)
     with pytest.raises(ValueError, match="not seen to die out"):
         outbreak(SIS)
+
+
+def test_the_head_count_is_named_before_a_weighted_total():
+    equations = {"S": "-S*I/N", "I": "S*I/N - I/2", "R": "(1 - f)*I/2", "D": "f*I/2"}
+    start = {"S": 67_000_000, "I": 50, "R": 0, "D": 0}
+    fatal = Model(equations, {"f": 0.01, "N": "S + I + R"}, ["I"], start=start)
+    assert fixed_totals(fatal).sentence.startswith("The totals D + I + R + S = 67000050 and ")
