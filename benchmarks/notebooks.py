@@ -12,6 +12,15 @@ import psutil
 
 from ecoepi_core import Table, models
 
+# The runs take turns and the quickest of each counts, since a shared machine's speed drifts from minute to minute.
+ROUNDS = 3
+RUNS: dict[str, tuple[list[str], dict[str, str]]] = {
+    "full": ([], {}),
+    "--no-audit": (["--no-audit"], {}),
+    "--no-audit --formats png": (["--no-audit", "--formats=png"], {}),
+    "full, numba from an empty cache": ([], {"ECOEPI_ENGINE": "numba"}),
+}
+
 
 def measure(out: Path, *options: str, **variables: str) -> tuple[float, float, float]:
     """Seconds on the clock and of CPU, and the most megabytes that the command and its kernels held together."""
@@ -30,16 +39,17 @@ def measure(out: Path, *options: str, **variables: str) -> tuple[float, float, f
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        full, lessons, laptop, cache = (Path(scratch, name) for name in ("full", "lessons", "laptop", "cache"))
-        runs = {
-            "full": measure(full),
-            "--no-audit": measure(lessons, "--no-audit"),
-            "--no-audit --formats png": measure(Path(scratch, "pictures"), "--no-audit", "--formats=png"),
-            "full, numba from an empty cache": measure(laptop, ECOEPI_ENGINE="numba", NUMBA_CACHE_DIR=str(cache)),
-        }
-        figures = [path.relative_to(full) for path in full.glob("*/*") if path.suffix in (".png", ".pdf", ".csv")]
-        different = [str(path) for path in figures if (full / path).read_bytes() != (lessons / path).read_bytes()]
+    trials: dict[str, list[tuple[float, float, float]]] = {label: [] for label in RUNS}
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as scratch:
+            folders = {label: Path(scratch, str(number)) for number, label in enumerate(RUNS)}
+            for label, (options, variables) in RUNS.items():
+                cache = str(Path(scratch, "cache"))
+                trials[label].append(measure(folders[label], *options, NUMBA_CACHE_DIR=cache, **variables))
+            full, lessons = folders["full"], folders["--no-audit"]
+            figures = [path.relative_to(full) for path in full.glob("*/*") if path.suffix in (".png", ".pdf", ".csv")]
+            different = [str(name) for name in figures if (full / name).read_bytes() != (lessons / name).read_bytes()]
+    runs = {label: min(measured) for label, measured in trials.items()}
     rows = [(label, *map(round, run), run[0] / runs["full"][0]) for label, run in runs.items()]
     caption = f"The four papers with their report. Of {len(figures)} figure files, these differ without the audit: "
     columns = ["run", "wall (s)", "CPU (s)", "peak memory (MB)", "times the full run"]
