@@ -40,17 +40,18 @@ def measure(out: Path, *options: str, **variables: str) -> tuple[float, float, f
 
 def main() -> None:
     trials: dict[str, list[tuple[float, float, float]]] = {label: [] for label in RUNS}
+    different: set[str] = set()
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as scratch:
             folders = {label: Path(scratch, str(number)) for number, label in enumerate(RUNS)}
+            cache = str(Path(scratch, "cache"))
             for label, (options, variables) in RUNS.items():
-                cache = str(Path(scratch, "cache"))
                 trials[label].append(measure(folders[label], *options, NUMBA_CACHE_DIR=cache, **variables))
             full, lessons = folders["full"], folders["--no-audit"]
             figures = [path.relative_to(full) for path in full.glob("*/*") if path.suffix in (".png", ".pdf", ".csv")]
-            different = [str(name) for name in figures if (full / name).read_bytes() != (lessons / name).read_bytes()]
+            different |= {str(name) for name in figures if (full / name).read_bytes() != (lessons / name).read_bytes()}
     runs = {label: min(measured) for label, measured in trials.items()}
     rows = [(label, *map(round, run), run[0] / runs["full"][0]) for label, run in runs.items()]
     caption = f"The four papers with their report. Of {len(figures)} figure files, these differ without the audit: "
     columns = ["run", "wall (s)", "CPU (s)", "peak memory (MB)", "times the full run"]
-    print(Table(columns, rows, caption + (", ".join(different) or "none") + ".", digits=2))
+    print(Table(columns, rows, caption + (", ".join(sorted(different)) or "none") + ".", digits=2))

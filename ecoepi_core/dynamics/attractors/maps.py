@@ -88,7 +88,7 @@ class AttractorMap(Tabular):
             shares.pop("undecided", None)
             caption += " Under 0.5% are undecided."
         rows = sorted(shares.items(), key=lambda row: -round(row[1], 2))
-        shown = [(label, f"{share:.0%}" if share > NEGLIGIBLE else "under 1%") for label, share in rows]
+        shown = [(label, f"{share:.0%}" if round(share, 2) else "under 1%") for label, share in rows]
         return Table(["outcome", "share of the map"], shown, caption)
 
     def plot(self, ax: "Axes | None" = None, mark: Mapping[str, float] | None = None, log: Any = None) -> "Axes":

@@ -253,8 +253,7 @@ def outcomes(
 ) -> Outcomes:
     """``outcome`` for many members at once. The arguments are those of ``ensemble``."""
     check_model(model, forced=True)
-    members, engine = Members(*seasons_from_start(model, start_of(model, start)), parameters), choose_engine(engine)
-    settled = Settler(members.model.system, Workers(engine, executor, progress)).settle(
-        members.log_columns, members.size
-    )
-    return Outcomes(members, settled, engine)
+    members = Members(*seasons_from_start(model, start_of(model, start)), parameters)
+    workers = Workers(choose_engine(engine), executor, progress)
+    settled = Settler(members.model.system, workers).settle(members.log_columns, members.size)
+    return Outcomes(members, settled, workers.engine)

@@ -1,5 +1,6 @@
 """The attractors that many members have reached, as arrays."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...model.system import Flags, Floats, Indices
 UNDECIDED, EQUILIBRIUM, CYCLE = range(3)
 KINDS = ("undecided", "equilibrium", "cycle")
 _SAME_LOGARITHM, _SAME_PERIOD = 1e-3, 0.05
+
+Columns = Callable[[Indices], tuple[Floats, Floats]]
 
 
 class Settled(NamedTuple):

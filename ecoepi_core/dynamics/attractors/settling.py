@@ -3,7 +3,6 @@
 A population counts as lost only if its growth rate on the attractor is negative, never for being small.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from ..integration.flow import END, flow
 from ..integration.sweep import SMALLEST_CHUNK, Workers
 from .recurrence import MOST_LOOPS, watch
 from .resting import near_equilibrium
-from .settled import UNDECIDED, Settled
+from .settled import UNDECIDED, Columns, Settled
 from .stroboscope import settle_forced
 
 # Each stage lasts twice as long as the one before. The first lasts this many of the model's time scales.
@@ -28,8 +27,6 @@ _GREATEST_SLOWDOWN = 100  # from one stage to the next
 _SMALLEST_LATE_CHUNK = 32
 _UNBOUNDED = np.log(1e100)
 _SLOWEST_RATE, _LEAST_CHANGE = 1e-12, 1e-11  # below which a rate, or the change of a logarithm, is rounding
-
-Columns = Callable[[Indices], tuple[Floats, Floats]]
 
 
 class _Progress(NamedTuple):

@@ -13,7 +13,7 @@ from ...model.system import Flags, Floats, Indices, System
 from ..forcing import forcing_periods, with_clock
 from ..integration.flow import END, flow
 from ..integration.sweep import Workers
-from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Settled
+from .settled import CYCLE, EQUILIBRIUM, UNDECIDED, Columns, Settled
 
 LARGEST_MULTIPLE = 16
 MOST_PERIODS = 2048
@@ -26,12 +26,7 @@ _NUDGE, _LONGEST_STEP = 1e-5, 1e-2
 _WITHIN_PERIOD = np.array([0.13, 0.37, 0.71])
 
 
-def settle_forced(
-    system: System,
-    workers: Workers,
-    columns: Callable[[Indices], tuple[Floats, Floats]],
-    size: int,
-) -> Settled:
+def settle_forced(system: System, workers: Workers, columns: Columns, size: int) -> Settled:
     """As ``Settler.settle``. Each point found is the state at the beginning of a period."""
     result, members = Settled.undecided(len(system.states), size), np.arange(size)
     work = partial(_settle, system, workers.engine)
