@@ -77,6 +77,25 @@ def test_scalar_normal_forms(rate, kind, degenerate, centre):
     assert len(found.windows()) == 2
 
 
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "(p - c - 12)*x - 2*(p - c) + 8 + 6*x^2 - x^3",
+        "(p - c + 12)*x - 2*(p - c) - 8 - 6*x^2 + x^3",
+        "(p - c - 75)*x - 5*(p - c) + 125 + 15*x^2 - x^3",
+    ],
+)
+def test_a_pitchfork_whose_terms_cancel_is_one_point_whatever_the_range(rate):
+    ranges = np.random.default_rng(1).uniform([-3, 0.3, 0.3], [3, 2, 2], (20, 3)).round(2).tolist()
+    right = 0
+    for centre, below, above in ranges:
+        found = diagram({"x": rate}, centre - below, centre + above, c=centre)
+        points = [(point.kind, point.value) for point in found.points]
+        right += points == [("transcritical", pytest.approx(centre, abs=1e-9))] and len(found.windows()) == 2
+    # Where the samples fall depends on the processor's rounding, and a rare one falls within the blur.
+    assert right >= len(ranges) - 1
+
+
 @pytest.mark.parametrize(("cubic", "omega"), [(-1, 1), (0.25, 3), (0, 2)])
 def test_hopf_normal_form(cubic, omega):
     found = diagram(rotation("p - 0.3", cubic, omega), -1, 1)

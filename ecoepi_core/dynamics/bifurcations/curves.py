@@ -5,7 +5,7 @@ of 1, and no step can cross to a negative density or on to the branch where a po
 meets the boundary, or runs off to infinity, ends in a straight tail along which the parameters stand still.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
@@ -15,7 +15,7 @@ import numpy as np
 from ...model import Model
 from ...model.system import Floats, Indices
 from .axis import Axis
-from .continuation import TOLERANCE, Problem, Samples, march
+from .continuation import CROSSING_STEP, MAX_TURN, TOLERANCE, Problem, Samples, march
 
 MAX_STEPS = 600
 MAX_LOG = 300.0  # the square of a density must stay a float
@@ -25,6 +25,8 @@ _ENTERING_TAIL, _DEEP_IN_TAIL, _END_OF_TAIL = 1e-2, 1e-3, 1e-5
 _SHORTEST_TAIL = 5  # in logarithms, from the seed
 _SAME_HEADING = 0.8  # the cosine between two tangents
 _SAME_POINT, _NEAR_SEED = 1e-7, 1e-6
+_LEAPS = CROSSING_STEP * 2.0 ** np.arange(2, 12)  # the lengths tried for a step over a blurred crossing
+_BESIDE_CROSSING = 2e-3  # steps shrink on the way to a crossing, and a longer one is not checked for blur
 
 End = Literal["range", "tail", "closed", "lost"]
 
@@ -96,9 +98,7 @@ class Face(Problem):
         return all(abs(here.tangents[k]) < axis.resolution(here.points[k]) for k, axis in free)
 
     def is_blurred(self, here: Samples) -> bool:
-        """Whether this is so far down a tail that a rate's terms cancel to rounding before it balances."""
-        if np.abs(here.tangents[len(self.present) :]).max() > _DEEP_IN_TAIL:
-            return False
+        """Whether a rate's terms cancel to rounding before it balances, as far down a tail or beside a crossing."""
         states, values = self.arguments(here.points)
         term_sizes = self.model.system.term_sizes_at(states, values)[0, self._rows]
         errors = np.finfo(float).eps * term_sizes / states[self._rows]
@@ -162,7 +162,7 @@ def subdivide(face: Face, samples: Samples, gaps: Indices, parts: int) -> tuple[
 def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
     here, still, size = seed, 0, len(face.present)
     path: list[Samples] = []
-    for _, there, arrived in islice(march(face, seed, _FIRST_STEP), MAX_STEPS):
+    for there, arrived in islice(_march_over_crossings(face, seed), MAX_STEPS):
         returns = len(path) > 3 and here.tangents @ seed.tangents > _SAME_HEADING
         if returns and _passes_through(face, np.array([here.points, there.points]), seed.points):
             return [*path, seed], "closed"
@@ -171,7 +171,8 @@ def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
             return path, "range"
         # A fold also has a still parameter, but only for an instant.
         still = still + 1 if face.stands_still(there) and np.linalg.norm(there.points - here.points) > 0.1 else 0
-        if still == 2 or face.is_blurred(there):
+        is_deep = np.abs(there.tangents[size:]).max() <= _DEEP_IN_TAIL
+        if still == 2 or (is_deep and face.is_blurred(there)):
             return path, "tail"
         here = there
         if np.abs(here.points[:size]).max(initial=0) > MAX_LOG:
@@ -179,6 +180,34 @@ def _one_way(face: Face, seed: Samples) -> tuple[list[Samples], End]:
     # Far along a tail, rounding may stop Newton before the parameters have quite come to rest.
     nearly_still = np.abs(here.tangents[size:]).max() < _END_OF_TAIL
     return path, "tail" if nearly_still and np.abs(here.points - seed.points).max() > _SHORTEST_TAIL else "lost"
+
+
+def _march_over_crossings(face: Face, here: Samples) -> Iterator[tuple[Samples, bool]]:
+    """As ``march``, but step over a crossing of two curves, such as a pitchfork, where rounding hides the way."""
+    step = _FIRST_STEP
+    while True:
+        for _, there, arrived in march(face, here, step):
+            is_close = np.linalg.norm(there.points - here.points) < _BESIDE_CROSSING
+            if is_close and not arrived and face.is_blurred(there) and (beyond := _beyond_crossing(face, here)):
+                break
+            here = there
+            yield here, arrived
+        else:
+            beyond = _beyond_crossing(face, here)
+        if beyond is None:
+            return
+        here, step = beyond, float(np.linalg.norm(beyond.points - here.points))
+        yield here, False
+
+
+def _beyond_crossing(face: Face, here: Samples) -> Samples | None:
+    """The nearest clear sample straight ahead that has the opposite orientation. A tail has none."""
+    guesses = here.points + _LEAPS[:, None] * here.tangents
+    found = face.correct(guesses, np.tile(here.tangents, (len(_LEAPS), 1)))
+    good = np.linalg.norm(found.points - guesses, axis=1) < MAX_TURN * _LEAPS
+    good &= (found.tangents @ here.tangents > _SAME_HEADING) & (found.orientations == -here.orientations)
+    candidates = (found[k] for k in np.flatnonzero(good).tolist())
+    return next((there for there in candidates if face.in_range(there.points) and not face.is_blurred(there)), None)
 
 
 def _passes_through(face: Face, points: Floats, point: Floats) -> bool:

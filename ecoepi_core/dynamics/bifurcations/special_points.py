@@ -95,7 +95,8 @@ def analyse(curve: Curve) -> tuple[list[Bifurcation], list[Branch]]:
         point, tangent = ((1 - share) * x[before] + share * x[after] for x in (samples.points, samples.tangents))
         at_crossing = samples.orientations[before] != samples.orientations[after]
         if at_crossing and not is_pole:
-            point = _across(spectrum, rank, point, tangent)
+            gap = np.abs(samples.points[after] - samples.points[before]).max()
+            point = _across(spectrum, rank, point, tangent, gap)
         cuts[before + share * (after - before)] = point
         zero = _Zero(
             point,
@@ -115,8 +116,11 @@ def _turns_at_crossings(samples: Samples) -> dict[float, Floats]:
     speeds, turns = samples.tangents[:, -1], {}
     for k in np.flatnonzero((np.diff(samples.orientations) != 0) & (speeds[:-1] * speeds[1:] < 0)):
         share, chord = speeds[k] / (speeds[k] - speeds[k + 1]), samples.points[k + 1] - samples.points[k]
-        chord[-1] = speeds[k] * np.linalg.norm(chord) / 2  # the vertex of a parabola
-        turns[k + share] = samples.points[k] + share * chord
+        vertex = samples.points[k] + share * chord
+        # The parameter follows a parabola, which is the more exact from the nearer sample.
+        near, way = (k, share) if share < 0.5 else (k + 1, share - 1)
+        vertex[-1] = samples.points[near, -1] + speeds[near] * way * np.linalg.norm(chord) / 2
+        turns[k + share] = vertex
     return turns
 
 
@@ -141,7 +145,7 @@ def _resolve(spectrum: _Spectrum, samples: Samples) -> tuple[Samples, Floats, Fl
     Returns them with their test functions, and marks those from before the closing in, which are enough to draw.
     """
     # Rounding blurs the samples next to a crossing of two curves.
-    crossings = samples.points[:-1][np.diff(samples.orientations) != 0]
+    crossings = ((samples.points[:-1] + samples.points[1:]) / 2)[np.diff(samples.orientations) != 0]
     clear = (np.linalg.norm(samples.points[:, None] - crossings, axis=2) > 3 * CROSSING_STEP).all(axis=1)
     clear[[0, -1]] = True
     samples = samples[clear]
@@ -193,7 +197,7 @@ def sign_changes(real_parts: Floats) -> list[tuple[int, int, int]]:
     return changes
 
 
-def _across(spectrum: _Spectrum, rank: int, point: Floats, tangent: Floats) -> Floats:
+def _across(spectrum: _Spectrum, rank: int, point: Floats, tangent: Floats, gap: float) -> Floats:
     """Refine a crossing of two curves by interpolation from a safe distance, since Newton is singular on it."""
     guesses = point + _SAFE_DISTANCE * np.array([[-3], [-2], [-1], [1], [2], [3]]) * tangent
     around = spectrum.face.correct(guesses, np.tile(tangent, (len(guesses), 1))).points
@@ -201,7 +205,7 @@ def _across(spectrum: _Spectrum, rank: int, point: Floats, tangent: Floats) -> F
     if len(set(np.sign(np.diff(tests)))) > 1 or not tests.all():
         return point
     better: Floats = np.linalg.solve(np.vander(tests / tests[0]), around)[-1]
-    return better if np.abs(better - point).max() < CROSSING_STEP else point
+    return better if np.abs(better - point).max() < gap else point
 
 
 def _classify(spectrum: _Spectrum, zero: _Zero) -> Bifurcation | None:
