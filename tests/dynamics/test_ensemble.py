@@ -93,11 +93,10 @@ def test_stiff_members_are_solved(engine):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_dask_gives_the_same_numbers(rosenzweig):
-    from distributed import Client
-
+    distributed = pytest.importorskip("distributed")
     sweep_of_w1 = {"parameters": {"w1": np.linspace(0.05, 0.7, 600)}, "until": 200}
     plane = {"K": np.linspace(0.5, 6, 5), "d": np.linspace(0.21, 0.71, 5)}
-    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
+    with distributed.Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
         there = ensemble(models.prey_refuge, **sweep_of_w1, executor=client.get_executor())
         regimes = regime_map(rosenzweig, **plane, executor=client.get_executor())
     assert_array_equal(there.logs, ensemble(models.prey_refuge, **sweep_of_w1).logs)

@@ -24,7 +24,12 @@ def tags(cell):
 
 def globals_of(scope):
     """The global names that a function or comprehension reads."""
-    table = symtable.symtable(ast.unparse(scope), "cell", "exec")
+    source = ast.unparse(scope)
+    if isinstance(scope, ast.ListComp | ast.SetComp | ast.DictComp):
+        # From Python 3.12 these have no symbol table of their own. A generator still has.
+        parts = [scope.key, scope.value] if isinstance(scope, ast.DictComp) else [scope.elt]
+        source = ast.unparse(ast.GeneratorExp(ast.Tuple(parts), scope.generators))
+    table = symtable.symtable(source, "cell", "exec")
     tables, names = [table], {symbol.get_name() for symbol in table.get_symbols() if symbol.is_referenced()}
     while tables:
         children = tables.pop().get_children()
@@ -74,6 +79,7 @@ def rebound(sources):
         (["a = 1", "a = a + 1"], {"a"}),
         (["a = []", "a += [1]"], {"a"}),
         (["a = 1\ndef f(b):\n    return a + b", "for a in (1, 2): f(a)"], {"a"}),
+        (["a = 1", "a = 2", "{b: a for b in (1, 2)}", "b = 1", "b = 2"], {"a"}),
         (["a = 1\nprint(a)", "a = 2\nprint([a + b for b in (1, 2)])", "def f(a):\n    return a"], set()),
     ],
 )
