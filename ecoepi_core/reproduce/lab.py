@@ -1,5 +1,6 @@
 """Open the notebooks in JupyterLab, on a working copy unless they are a checkout's own."""
 
+import asyncio
 import json
 import os
 import tempfile
@@ -12,6 +13,7 @@ DEFAULT_FOLDER = Path("ecoepi-notebooks")
 START_PAGE = "README.md"
 # Without this, JupyterLab would show the start page and the manual as source text.
 _DEFAULTS = {"@jupyterlab/docmanager-extension:plugin": {"defaultViewers": {"markdown": "Markdown Preview"}}}
+_GRACE_SECONDS = 1.0
 
 
 def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
@@ -40,6 +42,7 @@ def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
 
 def open_lab(folder: Path | None, arguments: Sequence[str]) -> None:
     """Serve a working copy, or with None the checkout. Jupyter's token and loopback address stay as they are."""
+    from jupyter_server.serverapp import ServerApp
     from jupyterlab.labapp import main
 
     # A "python3" kernel that the user installed elsewhere would not have ecoepi.
@@ -52,3 +55,16 @@ def open_lab(folder: Path | None, arguments: Sequence[str]) -> None:
         os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, [os.getenv("JUPYTER_CONFIG_PATH"), config]))
         opening = [f"--LabApp.default_url=/lab/tree/{'' if folder else 'notebooks/'}{START_PAGE}"]
         main([*([] if any("default_url" in argument for argument in arguments) else opening), *arguments])
+    if ServerApp.initialized() and (stopped := getattr(ServerApp.instance(), "io_loop", None)):
+        _end_requests(stopped.asyncio_loop)
+
+
+def _end_requests(loop: asyncio.AbstractEventLoop) -> None:
+    """Give the requests that a stopped server left open a moment to finish, then cancel the rest.
+
+    Jupyter abandons them, and Python would wait for their worker threads for ever instead of exiting.
+    """
+    # Leaving a Runner cancels the tasks of its loop.
+    with asyncio.Runner(loop_factory=lambda: loop):
+        if unfinished := asyncio.all_tasks(loop):
+            loop.run_until_complete(asyncio.wait(unfinished, timeout=_GRACE_SECONDS))

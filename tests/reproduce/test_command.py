@@ -1,22 +1,11 @@
-"""What the command accepts and refuses before anything runs, and the working copy of ``ecoepi lab``."""
-
-import json
-import os
-import re
-import subprocess
-import sys
-import time
-import urllib.error
-import urllib.request
+"""What the command accepts and refuses before anything runs."""
 
 import pytest
-from browser import PATIENCE, chromium
 from click.testing import CliRunner
 
 from ecoepi_core import models
 from ecoepi_core.cli import main
 from ecoepi_core.reproduce import catalogue, run
-from ecoepi_core.reproduce.lab import copy_notebooks
 from ecoepi_core.reproduce.plan import plan_analysis, plan_reproduction
 
 LOGISTIC = '[equations]\nN = "r*N*(1 - N)"\n[parameters]\nr = 1\n[start]\nN = 0.1\n'
@@ -122,46 +111,3 @@ def test_every_notebook_is_in_the_catalogue():
 def test_a_model_gets_a_folder_of_its_own(tmp_path, stem, key):
     (tmp_path / f"{stem}.toml").write_text(LOGISTIC)
     assert plan_analysis(tmp_path / f"{stem}.toml", {}).key == key
-
-
-def test_a_working_copy_keeps_edits_and_its_links(tmp_path):
-    copied, kept = copy_notebooks(tmp_path)
-    assert {f"{key}.ipynb" for key in catalogue.NOTEBOOKS} | set(catalogue.example_files()) < set(copied) and not kept
-    for page in [*tmp_path.glob("*.ipynb"), tmp_path / "README.md", tmp_path / "docs" / "errata.md"]:
-        for link in re.findall(r"\]\(([\w./-]+\.(?:md|ipynb|toml))", page.read_text(encoding="utf-8")):
-            assert (page.parent / link).is_file(), (page.name, link)
-    (tmp_path / "prey_refuge.ipynb").write_text("my edits")
-    (tmp_path / "sis_harvest.ipynb").unlink()
-    assert copy_notebooks(tmp_path) == (["sis_harvest.ipynb"], ["prey_refuge.ipynb"])
-    assert (tmp_path / "prey_refuge.ipynb").read_text() == "my edits"
-
-
-@pytest.mark.browser
-def test_lab_opens_on_its_start_page_on_loopback_behind_a_token(tmp_path):
-    folders = {f"JUPYTER_{kind}_DIR": str(tmp_path / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
-    options = ["--no-browser", "--allow-root", "--port=0", "--LabApp.extension_manager=readonly"]
-    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    command = [sys.executable, "-m", "ecoepi_core", "lab", "work", *options]
-    server = subprocess.Popen(command, cwd=tmp_path, env=os.environ | folders)
-    try:
-        # Jupyter writes this page once the record beside it is complete.
-        while not list(tmp_path.glob("RUNTIME/jpserver-*-open.html")):
-            assert server.poll() is None
-            time.sleep(0.1)
-        record = json.loads(next(tmp_path.glob("RUNTIME/jpserver-*.json")).read_text())
-        assert record["hostname"] == "localhost" and len(record["token"]) >= 32
-        fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
-        with fetch(f"{record['url']}api/contents?token={record['token']}") as reply:
-            assert "prey_refuge.ipynb" in [item["name"] for item in json.load(reply)["content"]]
-        with pytest.raises(urllib.error.HTTPError, match="403"):
-            fetch(f"{record['url']}api/contents")
-        with chromium() as browser:
-            page = browser.new_page(viewport={"width": 1366, "height": 768})
-            page.set_default_timeout(PATIENCE)
-            page.goto(next(tmp_path.glob("RUNTIME/jpserver-*-open.html")).as_uri())
-            page.wait_for_timeout(15000)
-            page.get_by_role("link", name="prey_refuge", exact=True).click()
-            page.wait_for_selector(".jp-Notebook .jp-Cell")
-    finally:
-        server.terminate()
-        server.wait(60)

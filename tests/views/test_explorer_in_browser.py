@@ -1,20 +1,12 @@
 """The explorer in real JupyterLab, in headless Chromium."""
 
-import contextlib
-import importlib.util
 import io
-import json
-import os
-import re
-import secrets
-import subprocess
-import sys
-import time
 
 import nbformat
 import numpy as np
 import pytest
-from browser import PATIENCE, chromium, missing
+from browser import PATIENCE, chromium
+from lab_server import lab_server
 from nbclient import NotebookClient
 from PIL import Image
 
@@ -31,39 +23,6 @@ book = Companion(models.prey_refuge, globals())
 book.setting("Figure 1", until=500)
 book.setting("Figure 4(d)", until=500, w2=0.15, w5=0.48)
 book.explorer()"""
-
-
-@contextlib.contextmanager
-def jupyter_lab(folder):
-    """Serve ``folder`` on a free loopback port with a token, apart from the user's own Jupyter settings."""
-    if not importlib.util.find_spec("jupyterlab"):
-        missing("JupyterLab: pip install jupyterlab")
-    home, token = folder / ".jupyter", secrets.token_hex(16)
-    kernel = home / "DATA" / "kernels" / "python3"
-    kernel.mkdir(parents=True)
-    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    (kernel / "kernel.json").write_text(json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"}))
-    environment = os.environ | {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
-    environment |= {"JUPYTER_TOKEN": token, "JUPYTER_PREFER_ENV_PATH": "0"}
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"]
-    offline = [
-        "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
-    log = home / "log"
-    with log.open("w") as output:
-        command = [sys.executable, "-m", "jupyterlab", *options, *offline]
-        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
-    try:
-        deadline = time.monotonic() + PATIENCE / 1000
-        while not (found := re.search(r"http://127\.0\.0\.1:[1-9]\d*", log.read_text())):
-            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.2)
-        yield f"{found[0]}/lab/tree/explore.ipynb?token={token}"
-    finally:
-        server.terminate()
-        server.wait(60)
 
 
 def open_notebook(browser, url, **options):
@@ -92,12 +51,13 @@ def shown_picture(page):
 def test_a_reader_explores_a_notebook(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(SOURCE)])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-    with chromium() as browser, jupyter_lab(tmp_path) as url:
+    with chromium() as browser, lab_server(tmp_path) as server:
         from playwright.sync_api import expect
 
         expect.set_options(timeout=PATIENCE)
         NotebookClient(notebook, store_widget_state=False).execute()
         nbformat.write(notebook, tmp_path / "explore.ipynb")
+        url = server.url("lab/tree/explore.ipynb")
         page = open_notebook(browser, url, permissions=["clipboard-read", "clipboard-write"])
         table, sentence = page.locator(".ecoepi-table"), page.locator(".ecoepi-sentence")
 
