@@ -3,10 +3,11 @@
 import _thread
 import os
 import re
+import signal
 import textwrap
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -130,20 +131,9 @@ class Survey(Companion):
     def step(self, what: str, seconds: float = STEP_SECONDS) -> Iterator[None]:
         """Run a block. If the model does not allow it, or it takes too long, say so and carry on."""
         late = threading.Event()
-
-        def stop() -> None:
-            late.set()
-            _thread.interrupt_main()
-
-        # Unlike an alarm signal, this also works on Windows.
-        timer = threading.Timer(seconds, stop)
-        timer.start()
         try:
-            try:
+            with _time_limit(seconds, late):
                 yield
-            finally:
-                timer.cancel()
-                timer.join()
         except (OSError, UnicodeError):
             # A result that cannot be written is lost, which is no property of the model.
             raise
@@ -180,6 +170,31 @@ class Survey(Companion):
         except UnicodeEncodeError:
             name = spelled_out(name).encode("ascii", "replace").decode().replace("?", "_")
         return super()._write(name, content)
+
+
+@contextmanager
+def _time_limit(seconds: float, late: threading.Event) -> Iterator[None]:
+    """Once the time is up, set ``late`` and interrupt the block. Unlike an alarm signal, this also works on Windows."""
+
+    def stop() -> None:
+        late.set()
+        _thread.interrupt_main()
+
+    def interrupt_if_late(*_: object) -> None:
+        if late.is_set():
+            raise KeyboardInterrupt
+
+    with ExitStack() as cleanup:
+        # A script's background job ignores interrupts, and would ignore ours too.
+        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN and threading.current_thread() is threading.main_thread():
+            cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt_if_late))
+        timer = threading.Timer(seconds, stop)
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
 
 
 def _given_model(path: Any, typed: object, infected: str) -> Model:

@@ -1,3 +1,4 @@
+import signal
 from importlib.util import find_spec
 
 import pytest
@@ -14,6 +15,14 @@ def engine(request):
     if find_spec(request.param) is None:
         pytest.skip(f"{request.param} is not installed")
     return request.param
+
+
+@pytest.fixture
+def interruptible():
+    """A shell that starts the tests in the background has switched Ctrl-C off."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 import _thread
 import os
+import signal
 import time
 
 import pytest
@@ -39,14 +40,17 @@ def test_bad_changes_and_ranges_are_refused(changes, vary, message):
         Survey(MODEL, {}, changes).sweeps(vary)
 
 
-def test_a_step_that_never_ends_is_stopped(capsys):
+@pytest.mark.parametrize("handler", [signal.default_int_handler, signal.SIG_IGN], ids=["foreground", "background"])
+def test_a_step_that_never_ends_is_stopped(capsys, interruptible, handler):
+    signal.signal(signal.SIGINT, handler)
     with Survey(MODEL, {}).step("answer", seconds=0.05):
         while True:
             time.sleep(0.01)
     assert "No answer: it was stopped after 0.05 s" in capsys.readouterr().out
+    assert signal.getsignal(signal.SIGINT) == handler
 
 
-def test_the_reader_can_still_interrupt():
+def test_the_reader_can_still_interrupt(interruptible):
     with pytest.raises(KeyboardInterrupt), Survey(MODEL, {}).step("answer"):
         _thread.interrupt_main()
         time.sleep(1)

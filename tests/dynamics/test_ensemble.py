@@ -1,5 +1,4 @@
 import _thread
-import signal
 import subprocess
 import sys
 import threading
@@ -114,14 +113,6 @@ def test_the_executor_does_the_work_in_chunks():
     with Counting(1) as executor:
         ensemble(LOGISTIC, parameters={"r": np.ones(10 * sweep.CHUNK)}, until=1, executor=executor)
     assert executor.chunks == 10
-
-
-@pytest.fixture
-def interruptible():
-    """A shell that starts the tests in the background has switched Ctrl-C off."""
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, usual)
 
 
 def test_an_interrupt_is_heard_in_the_middle_of_a_chunk(interruptible):
