@@ -216,7 +216,8 @@ def test_a_reader_finds_a_claim_offline(browser, site, shown, width, height):
     expect.set_options(timeout=PATIENCE / 3)
     trouble = []
     page.on("pageerror", lambda error: trouble.append(error))
-    page.on("requestfailed", lambda request: trouble.append(request.url))
+    # Leaving a page aborts the lazy images that are still on their way, which is no fault of theirs.
+    page.on("requestfailed", lambda request: request.failure == "net::ERR_ABORTED" or trouble.append(request.url))
 
     def expect_to_fit():
         assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
@@ -260,5 +261,7 @@ def test_a_reader_finds_a_claim_offline(browser, site, shown, width, height):
     for path in ("figures.html", "docs/errata.html", *(f"{key}/{key}.html" for key in shown)):
         page.goto((site / path).as_uri())
         expect_to_fit()
+        page.evaluate("for (const image of document.images) image.loading = 'eager'")
+        page.wait_for_function("[...document.images].every(image => image.complete)")
     assert trouble == []
     page.context.close()
